@@ -1,0 +1,89 @@
+"""Our errors and our one warning, and the wording that they share."""
+
+import difflib
+import importlib
+import inspect
+import os
+import warnings
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class ForecastKitError(Exception):
+    """The base of every error that forecastkit raises.
+
+    >>> issubclass(FitError, ForecastKitError)
+    True
+    """
+
+
+class SpecError(ForecastKitError, ValueError):
+    """A spec, job or argument is wrong.
+
+    >>> fk.Naive().fit([1, 3, 2]).forecast(0)
+    Traceback (most recent call last):
+    forecastkit.errors.SpecError: The horizon must be ...
+    """
+
+
+class DataError(ForecastKitError, ValueError):
+    """The data, or a file that holds it, cannot be used as it is.
+
+    >>> fk.Naive().fit([])
+    Traceback (most recent call last):
+    forecastkit.errors.DataError: The series has no values...
+    """
+
+
+class FitError(ForecastKitError):
+    """The spec and the data are valid, but no usable fit came of them.
+
+    >>> issubclass(FitError, ValueError)
+    False
+    """
+
+
+class ForecastWarning(UserWarning):
+    """Something was done that you did not ask for. The same words are in `notes`.
+
+    >>> import warnings
+    >>> warnings.simplefilter("ignore", ForecastWarning)
+    """
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Raise one warning for all the notes, at the caller's own line."""
+    text = " ".join(notes)
+    if not text:
+        return
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, ForecastWarning, stacklevel=level)
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    """Quote names for a message, and cut a long list short."""
+    quoted = [repr(str(name)) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def nearest(name: object, valid: Iterable[object]) -> str:
+    """A sentence that offers the valid name nearest to `name`, or else all of them."""
+    options = {str(option).lower(): str(option) for option in valid}
+    close = difflib.get_close_matches(str(name).lower(), options, n=1)
+    if close:
+        return f"Did you mean {options[close[0]]!r}?"
+    return f"Choose from {listed(options.values(), 20)}." if options else ""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ForecastKitError(
+            f"This needs the {module} package. Install it, or forecastkit's '{extra}' extra."
+        ) from error
