@@ -1,0 +1,221 @@
+"""The regular grid of labels behind an index: its step, its seasons and its future."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+from pandas.tseries.frequencies import to_offset
+
+from forecastkit.errors import DataError, SpecError
+
+DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_DAY = 86_400
+_YEAR_DAYS = 365.25
+_MONTHS_IN = {"Month": 1, "Quarter": 3, "Year": 12}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Labels at a fixed step. Position 0 is `origin`.
+
+    `step` is an int for integer labels and a pandas offset otherwise. `day` moves month starts
+    to that day of the month, which no pandas offset does without drifting after February.
+    """
+
+    origin: Any
+    step: Any
+    day: int | None = None
+    name: Any = None
+
+    def labels(self, start: int, stop: int) -> pd.Index:
+        """The labels of positions `start` to `stop - 1`."""
+        try:
+            # Equal instants in two zones compare equal, so the zone and unit join the cache key.
+            kind = (str(getattr(self.origin, "tz", "")), getattr(self.origin, "unit", ""))
+            make = _cached_labels if stop - start <= 1000 else _labels
+            return make(self, start, stop, kind).rename(self.name)
+        except (OverflowError, ValueError, NotImplementedError) as error:
+            raise DataError(
+                f"Step {stop:,} after {show(self.origin)} is past the last date that pandas can "
+                "hold. Use a shorter horizon, or positions as the index."
+            ) from error
+
+    def label(self, position: int) -> str:
+        """One position's label, as text for a message."""
+        return show(self.labels(position, position + 1)[0])
+
+    @cached_property
+    def months(self) -> int:
+        """The step in months, or 0 if it is not a whole number of them."""
+        kind = type(self.step).__name__
+        if kind.startswith("Semi"):
+            return 0
+        return next((size * int(self.step.n) for w, size in _MONTHS_IN.items() if w in kind), 0)
+
+    @cached_property
+    def seasons(self) -> tuple[float, ...]:
+        """Every cycle that the calendar suggests, in steps, shortest first."""
+        step = self.step
+        if isinstance(step, int):
+            return ()
+        if self.months:
+            return (12 / self.months,) if self.months in (1, 2, 3, 4, 6) else ()
+        if isinstance(step, offsets.SemiMonthBegin | offsets.SemiMonthEnd):
+            return (24.0,) if step.n == 1 else ()
+        if isinstance(step, offsets.BusinessHour):
+            return ()
+        if isinstance(step, offsets.BusinessDay):
+            week = len(open_days(step))
+            return (float(week), week * _YEAR_DAYS / 7) if step.n == 1 and week > 1 else ()
+        if isinstance(step, offsets.Week):
+            seconds = 7.0 * _DAY * step.n
+        elif isinstance(step, offsets.Tick | offsets.Day):
+            seconds = step.nanos / 1e9
+        else:
+            return ()
+        shortest = [60] if seconds < 60 else []
+        shortest += [3600] if seconds < 300 else []
+        cycles = [c / seconds for c in (*shortest, _DAY, 7 * _DAY) if c % seconds == 0]
+        yearly = _YEAR_DAYS * _DAY / seconds
+        return tuple(c for c in (*cycles, yearly) if c >= 2)
+
+    @property
+    def period(self) -> int:
+        """The default seasonal period: 12 for months, 52 for weeks, 7 for days; 1 for none."""
+        if not self.seasons:
+            return 1
+        first = self.seasons[0]
+        return round(first) if first.is_integer() or first < 53 else 1
+
+    def keys(self, index: pd.Index) -> pd.Index:
+        """`index` in a form that is equal wherever two labels mean the same step."""
+        if isinstance(self.origin, pd.Period) and isinstance(index, pd.DatetimeIndex):
+            return index.tz_localize(None).to_period(self.origin.freq)
+        if isinstance(self.origin, pd.Timestamp):
+            if isinstance(index, pd.PeriodIndex):
+                index = index.to_timestamp()
+            if self.months and isinstance(index, pd.DatetimeIndex):
+                return index.tz_localize(None).to_period("M")
+        return index
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain data from which `from_json` makes an equal calendar."""
+        out: dict[str, Any] = {"name": None if self.name is None else str(self.name)}
+        origin, step = self.origin, self.step
+        if isinstance(step, int):
+            return out | {"kind": "integer", "origin": origin, "step": step}
+        if isinstance(origin, pd.Period):
+            where = {"origin": int(origin.ordinal), "freq": origin.freqstr, "step": int(step.n)}
+            return out | {"kind": "period"} | where
+        out |= {"kind": "date", "origin": origin.isoformat(), "unit": origin.unit}
+        out |= {"zone": _zone_name(origin), "freq": step.freqstr, "day": self.day}
+        if isinstance(step, offsets.CustomBusinessDay):
+            out |= {"weekdays": open_days(step), "holidays": [str(d) for d in step.holidays]}
+        return out
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Calendar":
+        """The inverse of `to_json`."""
+        if data["kind"] == "integer":
+            return cls(int(data["origin"]), int(data["step"]), name=data["name"])
+        if data["kind"] == "period":
+            origin = pd.Period(ordinal=data["origin"], freq=data["freq"])
+            return cls(origin, origin.freq.base * int(data["step"]), name=data["name"])
+        origin = pd.Timestamp(data["origin"]).as_unit(data["unit"])
+        if data["zone"]:
+            origin = origin.tz_convert(data["zone"])
+        step = to_offset(data["freq"])
+        if "weekdays" in data:
+            step = offsets.CustomBusinessDay(
+                step.n, weekmask=" ".join(data["weekdays"]), holidays=data["holidays"]
+            )
+        return cls(origin, step, data["day"], data["name"])
+
+
+def _labels(calendar: Calendar, start: int, stop: int, _kind: object) -> pd.Index:
+    origin, step = calendar.origin, calendar.step
+    if isinstance(step, int):
+        return pd.RangeIndex(origin + start * step, origin + stop * step, step)
+    if isinstance(origin, pd.Period):
+        ordinals = origin.ordinal + np.arange(start, stop) * step.n
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=origin.freq)
+    # Steps of a day or more follow the wall clock; shorter ones follow elapsed time.
+    elapsed = isinstance(step, offsets.Tick) and not isinstance(step, offsets.Day)
+    first = origin if elapsed else origin.tz_localize(None)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        first = first + start * step if start else first
+        index = pd.date_range(first, periods=stop - start, freq=step, unit=origin.unit)
+    if calendar.day is not None:
+        days = np.minimum(calendar.day, index.days_in_month) - 1
+        index = (index + pd.to_timedelta(days, unit="D")).as_unit(origin.unit)
+    if origin.tz is not None and not elapsed:
+        earlier = np.ones(len(index), dtype=bool)
+        index = index.tz_localize(origin.tz, ambiguous=earlier, nonexistent="shift_forward")
+    return index
+
+
+# The series of a panel mostly share their labels, and pandas is slow to make them.
+_cached_labels = lru_cache(maxsize=512)(_labels)
+
+
+def _zone_name(stamp: pd.Timestamp) -> str | None:
+    """The zone's IANA name, whichever library made it. A fixed offset has none."""
+    name = getattr(stamp.tz, "key", None) or getattr(stamp.tz, "zone", None)
+    if name is None and "zoneinfo/" in repr(stamp.tz):
+        name = repr(stamp.tz).split("zoneinfo/")[-1].rstrip("')")
+    return name
+
+
+def open_days(step: Any) -> list[str]:
+    """The names of the weekdays on which a business-day offset has a step."""
+    if not isinstance(step, offsets.CustomBusinessDay):
+        return list(DAY_NAMES[:5])
+    return [day for day, on in zip(DAY_NAMES, step.calendar.weekmask, strict=True) if on]
+
+
+def show(label: object) -> str:
+    """A label as people write it: no midnight on a plain date."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    return str(label)
+
+
+def frequency_alias(freq: str) -> str:
+    """A pandas offset alias for `freq`, which may also be a word such as "monthly"."""
+    words = {
+        "YS": ("yearly", "annual", "annually", "year", "y", "a", "as"),
+        "QS": ("quarterly", "quarter", "q"),
+        "MS": ("monthly", "month", "m"),
+        "W": ("weekly", "week", "w"),
+        "D": ("daily", "day", "d"),
+        "B": ("business", "business-daily", "weekdays", "b"),
+        "h": ("hourly", "hour", "h"),
+        "30min": ("half-hourly",),
+    }
+    for alias, names in words.items():
+        if freq.strip().lower() in names:
+            return alias
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            step = to_offset(freq.strip())
+        if step.n > 0:
+            return str(step.freqstr)
+    except (ValueError, OverflowError):
+        pass
+    raise SpecError(
+        f"freq {freq!r} is not a frequency. Use yearly, quarterly, monthly, weekly, daily, "
+        "weekdays, hourly, or a pandas alias such as 15min."
+    )
+
+
+def conform(series: pd.Series, freq: str) -> pd.Series:
+    """The series on the grid that `freq` names, with NaN at absent dates."""
+    from forecastkit.data.series import to_timeline
+
+    return to_timeline(series, freq).to_series()

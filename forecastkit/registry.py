@@ -1,0 +1,91 @@
+"""From a `type` tag to a spec, and from a spec and back end to an adapter."""
+
+import pkgutil
+from functools import cache
+from typing import Any
+
+from forecastkit.errors import SpecError, nearest, warn
+from forecastkit.specs.base import SPEC_TYPES, Spec, same_tag
+
+_ADAPTERS: dict[type[Spec], dict[str, Any]] = {}
+
+
+def register(spec: type[Spec], adapter: Any, *, backend: str = "default") -> None:
+    """Add a model, or another back end for one. The first back end of a spec is its default.
+
+    `adapter` is an `fk.Adapter` subclass, or its "module:Class" name to import on first use.
+
+    >>> fk.register(fk.Naive, "my_package:FastNaive", backend="closed_form")
+    Traceback (most recent call last):
+    forecastkit.errors.SpecError: naive already has a back end called 'closed_form'...
+    """
+    if not (isinstance(spec, type) and issubclass(spec, Spec) and "tag" in vars(spec)):
+        raise SpecError(f"{spec!r} is not a spec class. Subclass fk.Spec and set its `tag`.")
+    if not isinstance(adapter, str) and not hasattr(adapter, "estimate"):
+        raise SpecError(f"{adapter!r} is not an adapter. Subclass fk.Adapter.")
+    for tag, other in SPEC_TYPES.items():
+        if same_tag(tag) == same_tag(spec.tag) and _name(other) != _name(spec):
+            raise SpecError(f"The tag {tag!r} belongs to {other.__name__}. Choose another.")
+    backends = _ADAPTERS.setdefault(spec, {})
+    # The same name again is a notebook cell run twice, not a clash.
+    if _name(backends.get(backend, adapter)) != _name(adapter):
+        raise SpecError(f"{spec.tag} already has a back end called {backend!r}. Choose another.")
+    SPEC_TYPES[spec.tag] = spec
+    backends[backend] = adapter
+
+
+def available_models() -> dict[str, tuple[str, ...]]:
+    """Each model's YAML `type`, with its back ends, the default first.
+
+    >>> fk.available_models()["sarima"]
+    ('statsmodels', 'pmdarima')
+    """
+    load_plugins()
+    return {tag: tuple(_ADAPTERS[spec]) for tag, spec in SPEC_TYPES.items()}
+
+
+def adapter_for(spec: Spec) -> Any:
+    """The adapter class that fits `spec`."""
+    load_plugins()
+    backends = _ADAPTERS.get(type(spec))
+    if not backends:
+        raise SpecError(f"{type(spec).__name__} has no back end. Add one with fk.register.")
+    name = next(iter(backends)) if spec.backend is None else spec.backend
+    if name not in backends:
+        raise SpecError(f"backend: {spec.tag} has no back end {name!r}. {nearest(name, backends)}")
+    adapter = backends[name]
+    return _imported(adapter) if isinstance(adapter, str) else adapter
+
+
+def added_classes() -> list[tuple[type[Spec], Any, str]]:
+    """The arguments of `register` calls made with classes, for a worker process to repeat."""
+    return [
+        (spec, adapter, backend)
+        for spec, backends in _ADAPTERS.items()
+        for backend, adapter in backends.items()
+        if not (isinstance(adapter, str) and adapter.startswith("forecastkit."))
+    ]
+
+
+@cache
+def load_plugins() -> None:
+    """Call each function in the `forecastkit.models` entry point group, once."""
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group="forecastkit.models"):
+        try:
+            entry.load()()
+        except Exception as error:  # One broken plug-in must not take the other models with it.
+            warn([f"The plug-in {entry.name!r} did not load ({error}). Mend or uninstall it."])
+
+
+@cache
+def _imported(name: str) -> Any:
+    try:
+        return pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise SpecError(f"The adapter {name!r} did not load ({error}). Install it.") from error
+
+
+def _name(item: Any) -> str:
+    return item if isinstance(item, str) else f"{item.__module__}:{item.__qualname__}"

@@ -1,0 +1,1 @@
+"""Declarations: what a model is, with nothing of how it is fitted."""

@@ -1,0 +1,142 @@
+"""Autoregressions, ARIMA, and regression with ARIMA errors."""
+
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from forecastkit import limits
+from forecastkit.specs.base import NUMBER, Period, Spec
+from forecastkit.specs.smoothing import Criterion
+from forecastkit.specs.terms import Regressor, column_of
+
+Order = Annotated[int, Field(ge=0, le=limits.ORDER), NUMBER]
+SeasonalOrder = Annotated[int, Field(ge=0, le=limits.SEASONAL_ORDER), NUMBER]
+Differences = Annotated[int, Field(ge=0, le=3), NUMBER]
+SeasonalDifferences = Annotated[int, Field(ge=0, le=2), NUMBER]
+LagCount = Annotated[int, Field(ge=0, le=limits.REGRESSORS), NUMBER]
+
+
+class AR(Spec):
+    """An autoregression by least squares: `lags` of them, or up to `max_lags` chosen by BIC.
+
+    >>> fk.AR(lags=2).fit(airline).name
+    'AR(2)'
+    """
+
+    tag: ClassVar[str] = "ar"
+    lags: LagCount | None = None
+    max_lags: LagCount | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.lags is not None and self.max_lags is not None:
+            raise ValueError("give lags or max_lags, not both")
+        return self
+
+
+class Regression(Spec):
+    """The base of the specs that take regressors."""
+
+    regressors: Annotated[tuple[Regressor, ...], Field(max_length=limits.REGRESSORS)] = ()
+    select_regressors: bool = False
+    constant: bool | None = None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        named = (column_of(regressor) for regressor in self.regressors)
+        return tuple(dict.fromkeys(name for name in named if name is not None))
+
+    def _check(self, differences: int) -> None:
+        if self.constant and differences > 1:
+            raise ValueError(
+                f"a constant with d + D = {differences} would be a polynomial trend. Leave "
+                "constant out, or difference less."
+            )
+        if self.select_regressors and not self.regressors:
+            raise ValueError("select_regressors needs regressors to choose from. Name some.")
+
+
+class ARIMA(Regression):
+    """ARIMA(p, d, q). `constant` is the mean when d = 0 and the drift when d = 1.
+
+    >>> fk.ARIMA(order=(0, 1, 1), constant=True).fit(airline).name
+    'ARIMA(0,1,1) with drift'
+    """
+
+    tag: ClassVar[str] = "arima"
+    order: tuple[Order, Differences, Order]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._check(self.order[1])
+        return self
+
+
+class SARIMA(Regression):
+    """Seasonal ARIMA. `seasonal_order` is (P, D, Q, m); without m, the calendar gives it.
+
+    >>> fk.SARIMA(order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).fit(airline).name
+    'ARIMA(0,1,1)(0,1,1)[12]'
+    """
+
+    tag: ClassVar[str] = "sarima"
+    order: tuple[Order, Differences, Order]
+    seasonal_order: Annotated[
+        tuple[Annotated[int, Field(ge=0), NUMBER], ...], Field(min_length=3, max_length=4)
+    ]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        P, D, Q, *period = self.seasonal_order
+        if max(P, Q) > limits.SEASONAL_ORDER or D > 2:
+            raise ValueError(
+                f"seasonal_order is (P, D, Q, m), with a limit of {limits.SEASONAL_ORDER} on P "
+                "and Q and of 2 on D. Lower them, and put the period last."
+            )
+        if period and period[0] < 2 and self.is_seasonal:
+            raise ValueError("the period m in seasonal_order must be 2 or more, such as 12")
+        self._check(self.order[1] + D)
+        return self
+
+    @property
+    def is_seasonal(self) -> bool:
+        return any(self.seasonal_order[:3])
+
+
+class AutoARIMA(Regression):
+    """The ARIMA model that the Hyndman-Khandakar search chooses.
+
+    `d`, `D` and `constant` are chosen unless given. `max_order` caps p + q + P + Q in the
+    exhaustive search (`stepwise=False`), where it is 5 unless given.
+
+    >>> fk.AutoARIMA(transform="log").fit(airline).name
+    'ARIMA(0,1,1)(0,1,1)[12]'
+    """
+
+    tag: ClassVar[str] = "auto_arima"
+    period: Period | None = None
+    d: Differences | None = None
+    D: SeasonalDifferences | None = None
+    seasonal: bool = True
+    stepwise: bool = True
+    criterion: Criterion = "aicc"
+    max_p: Order = 5
+    max_q: Order = 5
+    max_P: SeasonalOrder = 2
+    max_Q: SeasonalOrder = 2
+    max_d: Differences = 2
+    max_D: Annotated[int, Field(ge=0, le=1), NUMBER] = 1
+    max_order: Annotated[int, Field(ge=0, le=20), NUMBER] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.D and (not self.seasonal or self.period == 1):
+            raise ValueError("D needs a season. Leave D out, or allow a season.")
+        if not self.seasonal and (self.period or 1) > 1:
+            raise ValueError("period has no use when seasonal is false. Leave one of them out.")
+        self._check((self.d or 0) + (self.D or 0))
+        return self
+
+    @property
+    def is_seasonal(self) -> bool:
+        return bool(self.D) or super().is_seasonal

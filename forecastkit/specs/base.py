@@ -1,0 +1,234 @@
+"""What every spec shares."""
+
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    PlainSerializer,
+    model_serializer,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError, core_schema
+
+from forecastkit import limits
+from forecastkit.errors import nearest
+
+if TYPE_CHECKING:
+    from forecastkit.fitting.model import FittedModel
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+NUMBER = BeforeValidator(_not_boolean)
+Period = Annotated[int, Field(ge=1, le=limits.SERIES_LENGTH), NUMBER]
+
+
+def same_tag(text: object) -> str:
+    """A `type` tag without its case and punctuation, so that `HoltWinters` is `holt_winters`."""
+    return "".join(c for c in str(text).lower() if c.isalnum())
+
+
+class Declaration(BaseModel):
+    """A frozen value that is written as a mapping with its `tag` under the key `type`."""
+
+    # Building validators on first use keeps `import forecastkit` quick.
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    tag: ClassVar[str]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        data = dict(data)
+        given = data.pop("type", cls.tag)
+        if same_tag(given) != same_tag(cls.tag):
+            raise key_error("type", f"{given!r} is not {cls.tag!r}, the type of {cls.__name__}")
+        for key in data:
+            if key == "regressors" and key not in cls.model_fields:
+                raise key_error(
+                    key, f"{cls.tag} cannot use regressors. Use arima, sarima or auto_arima."
+                )
+        return refuse_unknown_keys(data, cls.model_fields)
+
+    @model_serializer(mode="wrap")
+    def _write_tag(self, handler: Any) -> Any:
+        return {"type": self.tag, **handler(self)}
+
+    def model_copy(self, *, update: Any = None, deep: bool = False) -> Self:
+        """A copy with some fields changed. Unlike pydantic's own, it checks the changes."""
+        if not update:
+            return super().model_copy(deep=deep)
+        return type(self)(**{**dict(self), **update})
+
+    def __repr_args__(self) -> Any:
+        fields = type(self).model_fields
+        shown = [(key, value) for key, value in self if value != fields[key].default]
+        return sorted(shown, key=lambda item: item[0] in Spec.model_fields)
+
+    def __str__(self) -> str:
+        return repr(self)
+
+
+def key_error(key: object, message: str) -> PydanticCustomError:
+    """A validation error that remembers its key, so that a file's line can be given."""
+    return PydanticCustomError("key", "{key}: {message}", {"key": str(key), "message": message})
+
+
+def refuse_unknown_keys(data: Any, known: Any) -> Any:
+    """Pass `data` through, unless it has a key that is not known."""
+    for key in data if isinstance(data, dict) else ():
+        if key not in known:
+            raise key_error(key, f"unknown key. {nearest(key, known)}")
+    return data
+
+
+class OneOf:
+    """Marks a field as any declaration in a table, chosen by the `type` key."""
+
+    def __init__(self, family: type[Declaration], table: dict[str, Any], text: bool = False):
+        self.family, self.table, self.text = family, table, text
+
+    def parse(self, value: Any) -> Any:
+        """The declaration that a mapping, or a bare tag, stands for."""
+        if isinstance(value, self.family) or (self.text and isinstance(value, str)):
+            return value
+        if isinstance(value, type) and issubclass(value, self.family):
+            raise ValueError(f"{value.__name__} is a class. Write {value.__name__}().")
+        if isinstance(value, str):
+            value = {"type": value}
+        if not isinstance(value, dict) or "type" not in value:
+            raise ValueError(f"expected a mapping with a 'type' key. {nearest('', self.table)}")
+        for tag, cls in self.table.items():
+            if same_tag(tag) == same_tag(value["type"]):
+                return cls.model_validate(value)
+        raise key_error(
+            "type", f"unknown type {value['type']!r}. {nearest(value['type'], self.table)}"
+        )
+
+    def __get_pydantic_core_schema__(self, _: Any, __: GetCoreSchemaHandler) -> Any:
+        return core_schema.no_info_plain_validator_function(self.parse)
+
+    def __get_pydantic_json_schema__(self, _: Any, __: Any) -> dict[str, Any]:
+        # The table is open, so the whole schema swaps this mark for a reference.
+        return {"x-one-of": self.family.__name__}
+
+
+def _dump(value: Any, info: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    return value.model_dump(mode=info.mode, exclude_defaults=info.exclude_defaults)
+
+
+AS_MAPPING = PlainSerializer(_dump)
+
+
+class BoxCox(Declaration):
+    """A Box-Cox transform. Without `lmbda`, `method` estimates it within [-1, 2].
+
+    >>> fk.Naive(transform=fk.BoxCox(lmbda=0.3)).transform
+    BoxCox(lmbda=0.3)
+    """
+
+    tag: ClassVar[str] = "boxcox"
+    lmbda: Annotated[float, Field(ge=-5, le=5), NUMBER] | None = None
+    method: Literal["mle", "guerrero"] = "mle"
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.lmbda is not None and self.method != "mle":
+            raise ValueError("give lmbda or a method to estimate it, not both")
+        return self
+
+
+def _read_transform(value: Any) -> Any:
+    if isinstance(value, dict):
+        return BoxCox.model_validate(value)
+    if not isinstance(value, str):
+        return value
+    known = {"log": "log", "sqrt": "sqrt", "boxcox": BoxCox()}
+    if same_tag(value) not in known:
+        raise ValueError(f"unknown transform {value!r}. {nearest(value, known)}")
+    return known[same_tag(value)]
+
+
+class Spec(Declaration):
+    """The base of every model. A subclass sets `tag` and declares its options as fields.
+
+    >>> fk.SES(alpha=0.3) == fk.SES(alpha=0.3)
+    True
+    """
+
+    transform: Annotated[
+        Literal["log", "sqrt"] | BoxCox | None, BeforeValidator(_read_transform)
+    ] = None
+    bias_adjust: bool = True
+    backend: str | None = None
+
+    def fit(self, y: Any, X: Any = None) -> "FittedModel":
+        """Estimate the model on `y`. `X` holds the columns that the spec's regressors name.
+
+        >>> fk.Drift().fit([1, 2, 4, 5]).name
+        'Drift'
+        """
+        from forecastkit.fitting.model import fit
+
+        return fit(self, y, X)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns of `X` that this spec needs.
+
+        >>> fk.AutoARIMA(regressors=["price", fk.Trend()]).columns
+        ('price',)
+        """
+        return ()
+
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether the spec itself asks for a season, whatever the calendar.
+
+        >>> fk.SeasonalNaive().is_seasonal, fk.AutoETS().is_seasonal
+        (True, False)
+        """
+        return (getattr(self, "period", None) or 1) > 1
+
+    def to_yaml(self) -> str:
+        """The text of a spec file that `fk.load_spec` reads back as an equal spec.
+
+        >>> print(fk.ARIMA(order=(0, 1, 1)).to_yaml())
+        type: arima
+        order: [0, 1, 1]
+        """
+        import yaml
+
+        data = self.model_dump(mode="json", exclude_defaults=True)
+        dumper = type("Dumper", (yaml.SafeDumper,), {})
+        dumper.add_representer(list, _represent_list)  # type: ignore[attr-defined]
+        dumper.add_representer(str, _represent_text)  # type: ignore[attr-defined]
+        return str(yaml.dump(data, Dumper=dumper, sort_keys=False, allow_unicode=True))
+
+
+def _represent_list(dumper: Any, items: list[Any]) -> Any:
+    flat = not any(isinstance(item, dict) for item in items)
+    return dumper.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=flat)
+
+
+def _represent_text(dumper: Any, text: str) -> Any:
+    # PyYAML leaves 1e3 bare, which YAML 1.2 reads as a number.
+    style = None if text.isidentifier() else '"'
+    return dumper.represent_scalar("tag:yaml.org,2002:str", text, style=style)
+
+
+# The registry fills this. It lives here so that a spec can hold other specs.
+SPEC_TYPES: dict[str, type[Spec]] = {}
+SPECS = OneOf(Spec, SPEC_TYPES)
+AnySpec = Annotated[Spec, SPECS, AS_MAPPING]

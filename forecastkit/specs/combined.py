@@ -1,0 +1,86 @@
+"""Specs that are built from other specs."""
+
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from forecastkit import limits
+from forecastkit.specs.base import NUMBER, AnySpec, Period, Spec
+from forecastkit.specs.smoothing import AutoETS
+
+Cycle = Annotated[int, Field(ge=2, le=limits.SERIES_LENGTH), NUMBER]
+
+
+def _as_list(value: Any) -> Any:
+    return (value,) if isinstance(value, int) else value
+
+
+Cycles = Annotated[tuple[Cycle, ...], Field(min_length=1, max_length=6), BeforeValidator(_as_list)]
+
+
+class STL(Spec):
+    """Take out one or more seasons by STL, forecast the rest with `model`, and put them back.
+
+    >>> fk.STL(periods=[12], model=fk.Drift()).fit(airline).name
+    'STL[12] + Drift'
+    """
+
+    tag: ClassVar[str] = "stl"
+    periods: Cycles | None = None
+    model: AnySpec = AutoETS.model_construct()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.model.is_seasonal:
+            raise ValueError("STL removes the season, so its model must have none. Use another.")
+        if self.periods and len(set(self.periods)) < len(self.periods):
+            raise ValueError("a period is listed twice. Give each one once.")
+        return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.model.columns
+
+    @property
+    def is_seasonal(self) -> bool:
+        return True
+
+
+class Ensemble(Spec):
+    """A weighted mixture of the models' forecast distributions. Weights are equal by default.
+
+    >>> fk.Ensemble(models=[fk.Naive(), fk.Drift()], weights=[3, 1]).fit(airline).weights.tolist()
+    [0.75, 0.25]
+    """
+
+    tag: ClassVar[str] = "ensemble"
+    models: Annotated[tuple[AnySpec, ...], Field(min_length=1, max_length=limits.MEMBERS)]
+    weights: tuple[Annotated[float, Field(ge=0, le=limits.MAGNITUDE), NUMBER], ...] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.weights is not None:
+            if len(self.weights) != len(self.models):
+                raise ValueError(f"give {len(self.models)} weights, one for each model")
+            if not any(self.weights):
+                raise ValueError("every weight is 0. Make at least one positive.")
+        return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for model in self.models for name in model.columns))
+
+    @property
+    def is_seasonal(self) -> bool:
+        return any(model.is_seasonal for model in self.models)
+
+
+class Auto(Spec):
+    """The default: a combination suited to the series, with intervals that allow for error in it.
+
+    >>> fk.Auto().fit(airline).weights.sum().round(6).item()
+    1.0
+    """
+
+    tag: ClassVar[str] = "auto"
+    period: Period | None = None

@@ -1,0 +1,120 @@
+"""Regressors that make their own values, for the history and for the future."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from forecastkit import limits
+from forecastkit.specs.base import AS_MAPPING, NUMBER, Declaration, OneOf, Period
+
+Lag = Annotated[int, Field(ge=0, le=limits.SERIES_LENGTH), NUMBER]
+
+
+def _as_name(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Column = Annotated[str, BeforeValidator(_as_name)]
+
+
+class Term(Declaration):
+    """The base of every regressor term."""
+
+
+class Trend(Term):
+    """A straight line in time, 1 at the first row: a deterministic trend.
+
+    >>> spec = fk.ARIMA(order=(1, 0, 0), regressors=[fk.Trend()])
+    >>> list(spec.fit(airline).params.index)
+    ['ar1', 'intercept', 'trend']
+    """
+
+    tag: ClassVar[str] = "trend"
+
+
+class Fourier(Term):
+    """`k` sine and cosine pairs for a season of any length. `k="auto"` chooses by AICc.
+
+    >>> fk.Fourier(period=365.25, k=3)
+    Fourier(period=365.25, k=3)
+    """
+
+    tag: ClassVar[str] = "fourier"
+    period: Annotated[float, Field(ge=2, le=limits.SERIES_LENGTH), NUMBER] | None = None
+    k: Annotated[int, Field(ge=1, le=limits.REGRESSORS // 2), NUMBER] | Literal["auto"] = "auto"
+
+    @model_validator(mode="after")
+    def _within_period(self) -> Self:
+        if self.period and self.k != "auto" and self.k > self.period / 2:
+            raise ValueError(f"k may be at most half the period. Use k={int(self.period / 2)}.")
+        return self
+
+
+class SeasonalDummies(Term):
+    """One indicator for each season but the first.
+
+    >>> spec = fk.ARIMA(order=(0, 1, 1), regressors=[fk.SeasonalDummies()])
+    >>> spec.fit(airline).params.index[-1]
+    'season_12'
+    """
+
+    tag: ClassVar[str] = "seasonal_dummies"
+    period: Period | None = None
+
+
+class Lags(Term):
+    """Past values of a column: the given `lags`, or 0 up to a length that AICc chooses.
+
+    >>> fk.Lags(column="adverts", lags=[0, 1]).lags
+    (0, 1)
+    """
+
+    tag: ClassVar[str] = "lags"
+    column: Column
+    lags: Annotated[tuple[Lag, ...], Field(min_length=1, max_length=limits.REGRESSORS)] | None = (
+        None
+    )
+    max_lag: Annotated[int, Field(ge=0, le=limits.ORDER), NUMBER] | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.lags is None) == (self.max_lag is None):
+            raise ValueError("give either lags, such as [0, 1], or max_lag")
+        if self.lags and len(set(self.lags)) < len(self.lags):
+            raise ValueError("a lag is listed twice. Give each one once.")
+        return self
+
+
+class Power(Term):
+    """One power of a column. Name the column as well for its linear part.
+
+    >>> fk.AutoARIMA(regressors=["heat", fk.Power(column="heat", degree=2)]).columns
+    ('heat',)
+    """
+
+    tag: ClassVar[str] = "power"
+    column: Column
+    degree: Annotated[int, Field(ge=2, le=10), NUMBER] = 2
+
+
+class Holidays(Term):
+    """The number of public holidays in each step. It needs the `holidays` extra.
+
+    >>> fk.Holidays(country="AU", subdivision="VIC")
+    Holidays(country='AU', subdivision='VIC')
+    """
+
+    tag: ClassVar[str] = "holidays"
+    country: str
+    subdivision: Column | None = None
+
+
+TERM_TYPES = {t.tag: t for t in (Trend, Fourier, SeasonalDummies, Lags, Power, Holidays)}
+Regressor = Annotated[
+    str | Term, OneOf(Term, TERM_TYPES, text=True), BeforeValidator(_as_name), AS_MAPPING
+]
+
+
+def column_of(regressor: str | Term) -> str | None:
+    """The column of X that a regressor reads, if any."""
+    return regressor if isinstance(regressor, str) else getattr(regressor, "column", None)
