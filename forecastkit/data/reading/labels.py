@@ -1,0 +1,121 @@
+"""The spellings of one date or time of day."""
+
+import datetime as dt
+import re
+from typing import NamedTuple
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch. Any start of three letters
+# or more stands for the whole name.
+_MONTH_NAMES = [
+    "january januar jänner janvier enero gennaio janeiro januari",
+    "february februar février fevrier febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
+]
+MONTHS = {
+    name[:size]: str(month)
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for size in range(3, len(name) + 1)
+    if name[:size] != "jui"
+}
+_FILLER = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de")
+_LETTERS = {"q": "q", "qtr": "q", "quarter": "q", "m": "m", "w": "w", "wk": "w", "week": "w"}
+_LETTERS |= {"kw": "w", "h": "h", "s": "h", "t": "q"}
+# A shape has Y for four digits, n for one or two, b for a month's name and a letter for a
+# marker. It maps to the roles of its numbers, in each way that they can be read.
+_SHAPES = {
+    "Y": ["Y"], "Yn": ["Ym"], "Ymn": ["Ym"], "Yb": ["Ym"], "nY": ["mY"], "bY": ["mY"],
+    "bn": ["my"], "nb": ["ym"], "nn": [],
+    "Yqn": ["Yq"], "Ynq": ["Yq"], "qnY": ["qY"], "nqY": ["qY"], "qnn": ["qy"], "nqn": ["qy"],
+    "Yhn": ["Yh"], "hnY": ["hY"], "Ywn": ["Yw"], "wnY": ["wY"],
+    "Ynn": ["Ymd"], "Ybn": ["Ymd"], "Ymnn": ["Ymd"], "nbY": ["dmY"], "bnY": ["mdY"],
+    "nbn": ["dmy"], "bnn": ["mdy"], "nnY": ["dmY", "mdY"], "nnn": ["dmy", "mdy", "ymd"],
+}  # fmt: skip
+_CLOCK = re.compile(
+    r"(?:[ T_]|, )(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
+    r" ?(?:(z|utc|gmt)? ?(?:([-+])(\d\d?):?(\d\d)?)?)$",
+    re.IGNORECASE,
+)
+# Two-digit years below this are 20xx. POSIX's 69 would put the 1950s in the future.
+PIVOT = 40
+
+
+class Label(NamedTuple):
+    """A date, taken apart."""
+
+    shape: str
+    numbers: list[int]
+
+    @property
+    def roles(self) -> list[str]:
+        """The orders in which the numbers can be read: day first, month first, year first."""
+        return _SHAPES.get(self.shape, [])
+
+    @property
+    def unit(self) -> str:
+        """The frequency that this spelling stands for."""
+        units = {"d": "daily", "w": "weekly", "m": "monthly", "q": "quarterly", "h": "half-yearly"}
+        return next((unit for role, unit in units.items() if role in self.roles[0]), "annual")
+
+    def start(self, reading: int) -> dt.date | None:
+        """The first day of the period, if this reading gives a real one."""
+        roles = self.roles[min(reading, len(self.roles) - 1)]
+        part = dict(zip(roles, self.numbers, strict=True))
+        year = part["Y"] if "Y" in part else part["y"] + (2000 if part["y"] < PIVOT else 1900)
+        month = part.get("m", 3 * part.get("q", 1) - 2 + 6 * (part.get("h", 1) - 1))
+        try:
+            if "w" in part:
+                return dt.date.fromisocalendar(year, part["w"], 1)
+            return dt.date(year, month, part.get("d", 1))
+        except ValueError:
+            return None
+
+
+def take_apart(text: str) -> Label:
+    """The shape and numbers of a date that has no time of day."""
+    text = re.sub(r"^x(?=\d{4})| \[yr\d{4}\]$|[年月日년월일]", " ", text.lower())
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", text)
+    shape, numbers = "", []
+    for token in re.findall(r"\d+|[^\W\d_]+|[^-\s/.,_'\u2013]", text):
+        if token.isdecimal() and len(token) in (1, 2, 4):
+            shape += "Y" if len(token) == 4 else "n"
+            numbers.append(int(token))
+        elif token in MONTHS:
+            shape += "b"
+            numbers.append(int(MONTHS[token]))
+        elif not _FILLER.fullmatch(token):
+            shape += _LETTERS.get(token, "?")
+    return Label(shape, numbers)
+
+
+def split_clock(text: str) -> tuple[str, float, float | None]:
+    """A label's date, its seconds since midnight, and its offset in seconds if it has one."""
+    found = _CLOCK.search(text) if ":" in text else None
+    if not found:
+        return text, 0, None
+    hour, minute = int(found[1]), int(found[2])
+    second = float((found[3] or "0").replace(",", "."))
+    if (hour, minute, second) > (24, 0, 0) or minute > 59 or second >= 60:
+        return text, 0, None
+    if found[4]:
+        hour = hour % 12 + 12 * (found[4].lower() == "pm")
+    offset = 0 if found[5] else None
+    if found[6]:
+        offset = int(found[6] + "1") * (3600 * int(found[7]) + 60 * int(found[8] or 0))
+        if abs(offset) >= 86_400:
+            return text, 0, None
+    return text[: found.start()], 3600 * hour + 60 * minute + second, offset
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether `text` is spelled like a date, real or not."""
+    return take_apart(split_clock(text)[0]).shape in _SHAPES
