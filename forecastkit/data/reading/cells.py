@@ -34,6 +34,7 @@ _TO_PLAIN = {
     ".": str.maketrans("", "", ", '\u2019"),
     ",": str.maketrans(",", ".", ". '\u2019"),
 }
+_LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\uff05\uffe5", "---.,%¥")
 _MASK_DIGITS = str.maketrans("0123456789", "1" * 10)
 
 
@@ -51,7 +52,7 @@ class Kind(enum.IntEnum):
 def to_number(cell: str, decimal: str) -> float:
     """The number that `cell` spells with this decimal mark, or NaN."""
     if not _NUMBER[decimal].fullmatch(cell):
-        cell = _SIGN.sub("", cell).replace("\u2212", "-").replace("\u2013", "-").strip()
+        cell = _SIGN.sub("", cell.translate(_LOOKALIKES)).strip()
         if cell.startswith("(") and cell.endswith(")"):
             cell = "-" + cell[1:-1].strip()
         elif cell.endswith("-"):

@@ -139,10 +139,10 @@ def _find_target(columns: dict[str, Column]) -> str:
     if len(found) > 1:
         raise DataError(f"Several columns hold numbers: {listed(found)}. Set `target` to one.")
     if not found:
-        others = f" among {listed(columns)}" if columns else ""
+        others = f": {listed(columns)} hold only text or nothing" if columns else ""
         raise DataError(
-            f"No column of numbers to forecast was found{others}. Set `target`, or `delimiter` "
-            "if the columns were not told apart."
+            f"There is no column of numbers to forecast{others}. Add one, or set `delimiter` if "
+            "the columns ran together, or `missing` if text marks the gaps."
         )
     return found[0]
 

@@ -49,6 +49,8 @@ def parse_times(
             )
         times = _with_offsets(times, offsets, zone, place)
     else:
+        if re.search("week|yyyyww", str(column.name).lower()):  # Here 202001 is not January.
+            texts = [re.sub(r"^(\d{4})[-/]?(\d\d)$", r"\1-W\2", text) for text in texts]
         times = _from_numbers(texts, str(column.name), place, notes)
         if times is None:
             times, keep = _from_labels(texts, options, place, notes)

@@ -44,6 +44,8 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None
         text = raw.decode(guess, errors="replace")
     # Old DOS programs end a file with Ctrl-Z, and some loggers pad it with NULs.
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
+    if "\0" in text:  # Fixed-width exports pad the end of a field with them.
+        text = re.sub(r'(?<!\0)\0+(?=[,;\t"\r\n])', "", text)
     if "\0" in text:
         raise DataError(f"{name} is not a text file. Save it as UTF-8 text.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guess

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from forecastkit.data.reading.timing import TIME_NAME, YEAR_NAME
 from forecastkit.errors import DataError
 
 _HEAD = 500
+_TOP = 50
 # More undated rows of numbers than this are data with unreadable dates, not a footer.
 _MOST_EXTRAS = 10
 
@@ -41,7 +43,7 @@ def find_table(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
         top = _period_row(head)
         across = top is not None
         if top is None:
-            header, body = _down(grid, head, options, notes)
+            header, body = _down(cells, head, options, notes)
         else:
             header, body = list(cells.iloc[top]), _series_rows(cells.iloc[top + 1 :], head[top])
     if body.empty:
@@ -60,10 +62,14 @@ def find_table(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
         periods = {names[n]: header[n] for n in used if kinds[n] >= Kind.YEAR}
         return _melt(frame, periods, [], options)
     years = [name for name in frame if YEAR_NAME.fullmatch(folded(name))]
-    seasons = {n: n for n in frame if re.fullmatch(r"q[1-4]", folded(n)) or folded(n) in MONTHS}
+    seasons = {name: name for name in frame if _is_season(name)}
     if years and len(seasons) in (4, 12) and options.target not in seasons:
         return _melt(frame, seasons, years[:1], options)
     return Table(frame, as_list(options.time), options.target)
+
+
+def _is_season(label: object) -> bool:
+    return folded(label) in MONTHS or folded(label) in ("q1", "q2", "q3", "q4")
 
 
 def _kinds(cells: Array, options: ReadOptions) -> Array:
@@ -86,10 +92,13 @@ def _period_row(head: Array) -> int | None:
     filled = (head != Kind.EMPTY).sum(axis=1)
     for top, row in enumerate(head[:-1]):
         if _is_periods(row) and (filled[:top] < filled[top]).all():
-            below = head[top + 1 :, row >= Kind.YEAR]
-            dated = (below >= Kind.YEAR).mean(axis=0) > 0.5
-            # A first row of data has more dates below its own.
-            if (below[:, dated] != Kind.DATE).all() and (len(dated) > 3 or not dated.any()):
+            below = head[top + 1 :]
+            under = below[:, row >= Kind.YEAR]
+            # A first row of data, or a title with a span of dates, has more dates below it.
+            if under.shape[1] > 3:
+                if (under == Kind.DATE).mean() < 0.5:
+                    return top
+            elif Kind.DATE not in below and ((below >= Kind.YEAR).mean(axis=0) <= 0.5).all():
                 return top
     return None
 
@@ -104,26 +113,16 @@ def _series_rows(body: pd.DataFrame, header: Array) -> pd.DataFrame:
 
 
 def _down(
-    grid: Grid, head: Array, options: ReadOptions, notes: list[str]
+    cells: pd.DataFrame, head: Array, options: ReadOptions, notes: list[str]
 ) -> tuple[list[str], pd.DataFrame]:
     """Split a table whose rows are observations. One anchor column tells data from the rest."""
-    cells = grid.cells
-    values = (head >= Kind.NUMBER).sum(axis=0)
-    if not values.any():
+    if (head < Kind.NUMBER).all():
         top = int((head != Kind.EMPTY).sum(axis=1).argmax())
         return list(cells.iloc[top]), cells.iloc[top + 1 :]
-    periods = (head >= Kind.YEAR).sum(axis=0)
-    periods[2 * periods < values.max()] = 0
-    dated = bool(periods.any())
-    ranks = periods + _HEAD * (2 * (head == Kind.DATE).sum(axis=0) > periods) * (periods > 0)
-    anchor = int(ranks.argmax() if dated else (values >= 0.8 * values.max()).argmax())
-    kinds = _kinds(cells.iloc[:, anchor].to_numpy(), options)
-    data = kinds >= Kind.NUMBER
-    # A title may be a bare date or number, which has nothing beside it and names below it.
-    lone = (head != Kind.EMPTY).sum(axis=1) == 1
-    names = (head[:, anchor] == Kind.TEXT) & ((head == Kind.TEXT).sum(axis=1) > 1)
-    if names.any() and (lone | ~data[:_HEAD])[: names.argmax()].all() and names.argmax() < 10:
-        data[: names.argmax()] &= not data[names.argmax() :].any()
+    anchor, dated = _anchor(cells, head, options)
+    least = Kind.NUMBER if dated else Kind.MISSING
+    data = _kinds(cells.iloc[:, anchor].to_numpy(), options) >= least
+    data[: _preamble(cells, head, anchor)] = False
     first, last = np.flatnonzero(data)[[0, -1]]
     top = _header_row(cells.iloc[: min(first, _HEAD)], head, anchor, options)
     header = [""] * cells.shape[1] if top < 0 else list(cells.iloc[top])
@@ -131,37 +130,71 @@ def _down(
         notes.append(f"Line {cells.index[top]} was read as the column names.")
 
     others = np.flatnonzero(~data)
-    others = others[others > top]
+    others = others[(others > top) & (cells.iloc[others] != header).any(axis=1).to_numpy()]
     rows = cells.iloc[others].to_numpy()
-    row_kinds = _kinds(rows, options)
-    numbers = np.isin(row_kinds, (Kind.NUMBER, Kind.YEAR)).any(axis=1)
+    kinds = _kinds(rows, options)
+    numbers = np.isin(kinds, (Kind.NUMBER, Kind.YEAR)).any(axis=1)
+    if not np.isin(np.delete(head, anchor, axis=1), (Kind.NUMBER, Kind.YEAR)).any():
+        numbers |= np.delete(kinds, anchor, axis=1).any(axis=1)  # Here the data are words.
     inside = (others > first) & (others < last)
-    repeated = (rows == np.array(header, dtype=object)).all(axis=1)
     digits = np.array([bool(re.search(r"\d|^$", cell)) for cell in rows[:, anchor]], dtype=bool)
     if dated:
         # Metadata below the header may hold a number, under a label that is plainly no date.
-        suspect = inside | (numbers & (digits | (others >= first - 1)))
-        keep = numbers & (inside | ((numbers & suspect & ~inside).sum() > _MOST_EXTRAS))
+        doubtful = inside | (numbers & (digits | (others >= first - 1)))
+        garbled = np.array([cell[:1].isdecimal() for cell in rows[:, anchor]], dtype=bool)
+        keep = numbers & (inside | garbled | ((numbers & ~inside).sum() > _MOST_EXTRAS))
     else:
-        suspect = numbers | digits | inside
-        blank = row_kinds[:, anchor] != Kind.TEXT
-        keep = inside | (blank & (numbers | (row_kinds[:, anchor] == Kind.MISSING)))
-    data[others[keep & ~repeated]] = True
-    left = others[suspect & ~keep & ~repeated]
+        doubtful = numbers | digits
+        keep = inside | (kinds[:, anchor] != Kind.TEXT)
+    data[others[keep]] = True
+    left = others[doubtful & ~keep]
     if len(left):
         start = " ".join(filter(None, cells.iloc[left[0]]))[:40]
-        more = f", and {len(left) - 1} more like it" if len(left) > 1 else ""
+        more = f", as were {len(left) - 1} more" if len(left) > 1 else ""
         notes.append(f"Line {cells.index[left[0]]} ({start!r}) was left out as not data{more}.")
     body = cells[data]
-    if (
-        (head != Kind.EMPTY).any(axis=0).sum() == 1
-        and not dated
-        and np.ptp(body.index) >= len(body)
-    ):
+    if not dated and head.any(axis=0).sum() == 1 and len(body) <= np.ptp(body.index):
         # With no dates, dropping a blank line would move every later value by one step.
         notes.append("Blank lines among the values were read as missing values.")
         body = body.reindex(range(body.index[0], body.index[-1] + 1), fill_value="")
     return header, body
+
+
+def _anchor(cells: pd.DataFrame, head: Array, options: ReadOptions) -> tuple[int, bool]:
+    """The column that is likeliest to have a value in each row, and whether it is a time."""
+    values = (head >= Kind.NUMBER).sum(axis=0)
+    full = np.flatnonzero(2 * values >= values.max())
+    given = [folded(name) for name in as_list(options.time)]
+    ranks = {}
+    for n in full:
+        names = [folded(cell) for cell in cells.iloc[:_TOP, n]]
+        ranks[int(n)] = (
+            any(name in given for name in names),
+            # Only a name right above a value counts: metadata may say "Frequency, Month".
+            any(map(TIME_NAME.fullmatch, compress(names, head[1:, n] >= Kind.NUMBER))),
+            2 * (head[:, n] == Kind.DATE).sum() > values[n],
+            n == full[0] and (head[:, n] == Kind.YEAR).sum() > 0.9 * values[n],
+        )
+    anchor = max(ranks, key=ranks.__getitem__)
+    return anchor, any(ranks[anchor]) and head.any(axis=0).sum() > 1
+
+
+def _preamble(cells: pd.DataFrame, head: Array, anchor: int) -> int:
+    """How many rows lie above a row of names, since a title may hold a date or a number."""
+    start = 0
+    for n, row in enumerate(head[:_TOP]):
+        rest = np.delete(row, anchor)
+        if (
+            row[anchor] >= Kind.NUMBER
+            and np.isin(rest, (Kind.MISSING, Kind.NUMBER, Kind.YEAR)).any()
+        ):
+            return start
+        if row[anchor] == Kind.TEXT and Kind.TEXT in rest:
+            if TIME_NAME.fullmatch(folded(cells.iat[n, anchor])):
+                return n if (head[n:, anchor] >= Kind.NUMBER).any() else 0
+            if n and cells.index[n] - cells.index[n - 1] > 1:
+                start = n
+    return 0
 
 
 def _may_be_data(header: list[str], kinds: Array, anchor: int) -> bool:
@@ -226,4 +259,7 @@ def _melt(
     long = keys.iloc[np.repeat(np.arange(len(keys)), len(periods))].copy()
     long[time] = np.tile(np.array(list(periods.values()), dtype=object), len(keys))
     long[target] = frame[list(periods)].to_numpy().ravel()
-    return Table(long, [*years, time], target)
+    # Years may run across and months down, as well as the other way round.
+    annual = all(kind_of(label) == Kind.YEAR for label in periods.values())
+    seasons = [name for name in keys if annual and all(map(_is_season, keys[name]))]
+    return Table(long, [*years, time, *seasons[:1]], target)

@@ -96,12 +96,18 @@ class Column:
         if len(proven) == 1:
             return next(iter(proven))
         dotted = "." in self.cells[differ][0]
-        if dotted and delimiter == ",":
-            return "."
-        if delimiter == "," or (dotted and delimiter != ";"):
-            value = self.readings["."][self.rows[differ[self.rows].argmax()]]
+        mark = "." if delimiter == "," or (dotted and delimiter != ";") else None
+        sure = dotted and delimiter == ","
+        # Beside a plain 987, a 1.012 is a thousand and twelve, not a fall to about one.
+        plain = np.abs(self.readings["."][~differ & ~self.absent])
+        small = np.abs(self.readings["." if dotted else ","][differ])
+        if len(plain) and plain.max() < 1000 and np.median(plain) > 30 * np.median(small):
+            mark, sure = "," if dotted else ".", delimiter == "," and not dotted
+        if mark and not sure:
+            value = self.readings[mark][self.rows[differ[self.rows].argmax()]]
             notes.append(f"{self._first(differ)}, which was read as {value:g}; see `decimal`.")
-            return "."
+        if mark:
+            return mark
         raise DataError(
             f"{self._first(differ)}, where the mark could be a decimal mark or a thousands "
             "separator. Set `decimal` to '.' or ','."

@@ -16,6 +16,8 @@ TIME_NAME = re.compile(
     rf"(observation)?date(time)?|time(stamp|period|step)?|period[eo]?|step|ds|t|{YEAR_NAME.pattern}"
     "|(year)?(month|week|quarter)|day|datum|fecha|zeit|monat|mois|mes|yyyymm(dd)?"
 )
+# 1-01 may be a date, but 18-24 is more often an age group.
+_PAIR = re.compile(r"\d\d?[-/]\d\d?")
 _PARTS = {
     "quarter": "quarter|qtr|quartal|trimestre",
     "week": "week|wk|kw|woche",
@@ -65,14 +67,16 @@ def find_time(frame: pd.DataFrame, date_format: str | None, need_target: bool) -
 def _are_dates(cells: list[str], date_format: str | None) -> bool:
     if date_format:
         return bool(by_format(cells, date_format)[0].notna().mean() > 0.5)
-    kinds = [kind_of(cell) for cell in cells]
+    kinds = [kind_of(cell) for cell in cells if not _PAIR.fullmatch(cell)]
     dates = kinds.count(Kind.DATE)
-    return dates > 0 and 2 * (dates + kinds.count(Kind.YEAR)) > len(kinds)
+    return dates > 0 and 2 * (dates + kinds.count(Kind.YEAR)) > len(cells)
 
 
 def _rank(name: str, cells: list[str], need_target: bool) -> int:
     """How surely a column that spells no dates is the time, from 0 (not at all) to 3."""
     whole = [int(cell) for cell in cells if re.fullmatch(r"\d{1,15}", cell)]
+    if all(map(_PAIR.fullmatch, cells)):
+        return 3 if TIME_NAME.fullmatch(folded(name)) else int(need_target)
     if TIME_NAME.fullmatch(folded(name)):
         stamps = all(re.fullmatch(r"\d{4,}(\.\d+)?|\d\d?\.\d{4}", cell) for cell in cells)
         if stamps or 2 * len(whole) > len(cells):
