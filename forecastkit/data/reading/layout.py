@@ -168,10 +168,11 @@ def _anchor(cells: pd.DataFrame, head: Array, options: ReadOptions) -> tuple[int
     ranks = {}
     for n in full:
         names = [folded(cell) for cell in cells.iloc[:_TOP, n]]
+        runs = np.minimum(head[1:-1, n], head[2:, n]) >= Kind.NUMBER
         ranks[int(n)] = (
             any(name in given for name in names),
-            # Only a name right above a value counts: metadata may say "Frequency, Month".
-            any(map(TIME_NAME.fullmatch, compress(names, head[1:, n] >= Kind.NUMBER))),
+            # Only a name right above a run of values counts: metadata may say "Frequency, Month".
+            any(map(TIME_NAME.fullmatch, compress(names, runs))),
             2 * (head[:, n] == Kind.DATE).sum() > values[n],
             n == full[0] and (head[:, n] == Kind.YEAR).sum() > 0.9 * values[n],
         )
