@@ -1,1 +1,75 @@
-"""Classical forecasting with one result type."""
+"""Classical forecasting over statsmodels and pmdarima, with one result type.
+
+>>> fk.forecast(airline, 12, model=fk.AutoETS()).to_frame().columns.tolist()
+['mean', 'lo_80', 'hi_80', 'lo_95', 'hi_95']
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from forecastkit import builtin as _builtin  # noqa: F401
+from forecastkit.errors import DataError, FitError, ForecastKitError, ForecastWarning, SpecError
+from forecastkit.registry import available_models, register
+from forecastkit.specs.arima import AR, ARIMA, SARIMA, AutoARIMA
+from forecastkit.specs.base import BoxCox, Spec
+from forecastkit.specs.baselines import Drift, Mean, MovingAverage, Naive, SeasonalNaive
+from forecastkit.specs.combined import STL, Auto, Ensemble
+from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters, Theta
+from forecastkit.specs.terms import Fourier, Holidays, Lags, Power, SeasonalDummies, Trend
+from forecastkit.version import __version__
+
+if TYPE_CHECKING:
+    from forecastkit.backends.base import Adapter, Estimate, Sample
+    from forecastkit.data.reading import read_series, read_table
+    from forecastkit.distributions import Normal
+    from forecastkit.evaluation.backtesting import Backtest, backtest, split
+    from forecastkit.evaluation.comparison import Comparison, compare
+    from forecastkit.evaluation.identification import Identification, identify
+    from forecastkit.fitting.model import FittedModel, forecast, load_model
+    from forecastkit.jobs.job import Job, JobResult, load_job
+    from forecastkit.jobs.loading import load_spec
+    from forecastkit.many.evaluating import PanelComparison, backtest_many, compare_many
+    from forecastkit.many.forecasting import PanelResult, forecast_many
+    from forecastkit.results.forecast import ForecastResult
+    from forecastkit.testing import check_model
+
+# These need pandas and SciPy, so they load on first use.
+_LAZY = {
+    "backends.base": ("Adapter", "Estimate", "Sample"),
+    "data.reading": ("read_series", "read_table"),
+    "distributions": ("Normal",),
+    "evaluation.backtesting": ("Backtest", "backtest", "split"),
+    "evaluation.comparison": ("Comparison", "compare"),
+    "evaluation.identification": ("Identification", "identify"),
+    "fitting.model": ("FittedModel", "forecast", "load_model"),
+    "jobs.job": ("Job", "JobResult", "load_job"),
+    "jobs.loading": ("load_spec",),
+    "many.evaluating": ("PanelComparison", "backtest_many", "compare_many"),
+    "many.forecasting": ("PanelResult", "forecast_many"),
+    "results.forecast": ("ForecastResult",),
+    "testing": ("check_model",),
+}
+
+__all__ = [
+    "AR", "ARIMA", "ETS", "SARIMA", "SES", "STL", "Adapter", "Auto", "AutoARIMA", "AutoETS",
+    "Backtest", "BoxCox", "Comparison", "DataError", "Drift", "Ensemble", "Estimate", "FitError",
+    "FittedModel", "ForecastKitError", "ForecastResult", "ForecastWarning", "Fourier", "Holidays",
+    "Holt", "HoltWinters", "Identification", "Job", "JobResult", "Lags", "Mean", "MovingAverage",
+    "Naive", "Normal", "PanelComparison", "PanelResult", "Power", "Sample", "SeasonalDummies",
+    "SeasonalNaive", "Spec", "SpecError", "Theta", "Trend", "__version__", "available_models",
+    "backtest", "backtest_many", "check_model", "compare", "compare_many", "forecast",
+    "forecast_many", "identify", "load_job", "load_model", "load_spec", "read_series",
+    "read_table", "register", "split",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _LAZY.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"forecastkit.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'forecastkit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

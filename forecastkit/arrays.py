@@ -1,9 +1,22 @@
-"""Names for the array types in use."""
+"""Names for the array types in use, and what every layer asks of an array."""
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 # Always float64 at run time. NumPy's stubs lose the dtype in most arithmetic.
 Floats: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[Any]
+
+
+def is_flat(y: Floats, size: float = 0.0) -> bool:
+    """Whether `y` varies by no more than the rounding error of its values, or of `size`."""
+    low, high = float(y.min()), float(y.max())
+    return high - low <= 1e-15 * max(size, abs(low), abs(high))
+
+
+def spread(y: Floats) -> float:
+    """The standard deviation, safe from overflow and underflow."""
+    size = float(np.abs(y).max())
+    return size * float((y / size).std()) if size else 0.0

@@ -5,8 +5,11 @@ import importlib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
+
+import numpy as np
 
 
 class ForecastKitError(Exception):
@@ -63,11 +66,29 @@ def warn(notes: Iterable[str]) -> None:
     warnings.warn(text, ForecastWarning, stacklevel=level)
 
 
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Keep other libraries' warnings in."""
+    # Recording also catches those that statsmodels, when first imported, turns back on.
+    with warnings.catch_warnings(record=True), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
 def listed(names: Iterable[object], most: int = 12) -> str:
     """Quote names for a message, and cut a long list short."""
     quoted = [repr(str(name)) for name in names]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each repeat."""
+    out: list[str] = []
+    for name in names:
+        tries = (name if k == 1 else f"{name} ({k})" for k in range(1, len(out) + 2))
+        out.append(next(each for each in tries if each not in out))
+    return out
 
 
 def nearest(name: object, valid: Iterable[object]) -> str:

@@ -1,12 +1,17 @@
 """From a `type` tag to a spec, and from a spec and back end to an adapter."""
 
 import pkgutil
+import re
+import reprlib
 from functools import cache
 from typing import Any
 
-from forecastkit.errors import SpecError, nearest, warn
-from forecastkit.specs.base import SPEC_TYPES, Spec, same_tag
+from pydantic import ValidationError
 
+from forecastkit.errors import SpecError, nearest, warn
+from forecastkit.specs.base import SPEC_TYPES, SPECS, Spec, same_tag
+
+_BRANCH = re.compile(r"^(function|literal|constrained|list|tuple|dict)[-\[]|^(str|int|float|bool)$")
 _ADAPTERS: dict[type[Spec], dict[str, Any]] = {}
 
 
@@ -42,6 +47,37 @@ def available_models() -> dict[str, tuple[str, ...]]:
     """
     load_plugins()
     return {tag: tuple(_ADAPTERS[spec]) for tag, spec in SPEC_TYPES.items()}
+
+
+def as_spec(model: Any) -> Spec:
+    """A spec from a spec, a `type` tag or a mapping; `Auto()` from None."""
+    load_plugins()
+    try:
+        spec: Spec = SPECS.parse("auto" if model is None else model)
+    except ValidationError as error:
+        raise SpecError("; ".join(": ".join([*map(str, at), why]) for at, why in faults(error))) from None
+    except ValueError as error:
+        raise SpecError(f"model: {error}") from None
+    adapter_for(spec)
+    return spec
+
+
+def faults(error: ValidationError) -> list[tuple[tuple[str | int, ...], str]]:
+    """Each of pydantic's complaints as a path of keys and a plain message."""
+    found: dict[tuple[str | int, ...], str] = {}
+    for each in error.errors():
+        # A union adds the name of the branch that it tried to the path.
+        path = tuple(key for key in each["loc"] if not _BRANCH.search(str(key)))
+        message = each["msg"].removeprefix("Value error, ")
+        if each["type"] == "key":
+            path, message = (*path, each["ctx"]["key"]), each["ctx"]["message"]
+        elif each["type"] == "missing":
+            short = isinstance(path[-1], int)
+            path, message = path[:-1], "too few items" if short else f"{path[-1]} is required"
+        elif each["type"] != "value_error":
+            message = f"{message[0].lower()}{message[1:]}; found {reprlib.repr(each['input'])}"
+        found.setdefault(path, message)
+    return list(found.items())
 
 
 def adapter_for(spec: Spec) -> Any:

@@ -1,6 +1,5 @@
 """The regular grid of labels behind an index: its step, its seasons and its future."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -10,7 +9,8 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from forecastkit.errors import DataError, SpecError
+from forecastkit.arrays import Floats
+from forecastkit.errors import DataError, SpecError, quiet
 
 DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _DAY = 86_400
@@ -102,6 +102,27 @@ class Calendar:
                 return index.tz_localize(None).to_period("M")
         return index
 
+    def find(self, index: pd.Index, labels: pd.Index, what: str) -> Floats:
+        """Where each of `labels` is in `index`, or -1."""
+        keys = self.keys(index)
+        if not keys.is_unique:
+            twice = show(index[keys.duplicated()][0])
+            raise DataError(f"{what} has more than one row for {twice}. Aggregate them into one.")
+        return np.asarray(keys.get_indexer(self.keys(labels)))
+
+    def day_spans(self, start: int, stop: int) -> tuple[Floats, Floats]:
+        """The first and last day that each step covers. A month's end ends its step; any other
+        date starts one."""
+        labels = self.labels(start - 1, stop + 1)
+        if isinstance(labels, pd.PeriodIndex):
+            labels = labels.to_timestamp()
+        days = labels.tz_localize(None).to_numpy().astype("datetime64[D]")
+        if isinstance(self.origin, pd.Timestamp) and type(self.step).__name__.endswith("End"):
+            return days[:-2] + 1, days[1:-1]
+        if isinstance(self.step, offsets.BusinessDay):
+            return days[1:-1], days[1:-1]
+        return days[1:-1], np.maximum(days[1:-1], days[2:] - 1)
+
     def to_json(self) -> dict[str, Any]:
         """Plain data from which `from_json` makes an equal calendar."""
         out: dict[str, Any] = {"name": None if self.name is None else str(self.name)}
@@ -146,8 +167,7 @@ def _labels(calendar: Calendar, start: int, stop: int, _kind: object) -> pd.Inde
     # Steps of a day or more follow the wall clock; shorter ones follow elapsed time.
     elapsed = isinstance(step, offsets.Tick) and not isinstance(step, offsets.Day)
     first = origin if elapsed else origin.tz_localize(None)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quiet():
         first = first + start * step if start else first
         index = pd.date_range(first, periods=stop - start, freq=step, unit=origin.unit)
     if calendar.day is not None:
@@ -201,8 +221,7 @@ def frequency_alias(freq: str) -> str:
         if freq.strip().lower() in names:
             return alias
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quiet():
             step = to_offset(freq.strip())
         if step.n > 0:
             return str(step.freqstr)

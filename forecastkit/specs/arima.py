@@ -106,8 +106,8 @@ class SARIMA(Regression):
 class AutoARIMA(Regression):
     """The ARIMA model that the Hyndman-Khandakar search chooses.
 
-    `d`, `D` and `constant` are chosen unless given. `max_order` caps p + q + P + Q in the
-    exhaustive search (`stepwise=False`), where it is 5 unless given.
+    `d`, `D` and `constant` are chosen unless given. `max_order` caps p + q + P + Q; in the
+    exhaustive search (`stepwise=False`) it is 5 unless given.
 
     >>> fk.AutoARIMA(transform="log").fit(airline).name
     'ARIMA(0,1,1)(0,1,1)[12]'

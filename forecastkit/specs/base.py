@@ -114,6 +114,11 @@ class OneOf:
             "type", f"unknown type {value['type']!r}. {nearest(value['type'], self.table)}"
         )
 
+    @staticmethod
+    def dump(value: Any) -> Any:
+        """The plain data that `parse` reads back."""
+        return value if isinstance(value, str) else value.model_dump(mode="json")
+
     def __get_pydantic_core_schema__(self, _: Any, __: GetCoreSchemaHandler) -> Any:
         return core_schema.no_info_plain_validator_function(self.parse)
 

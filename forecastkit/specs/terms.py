@@ -110,9 +110,8 @@ class Holidays(Term):
 
 
 TERM_TYPES = {t.tag: t for t in (Trend, Fourier, SeasonalDummies, Lags, Power, Holidays)}
-Regressor = Annotated[
-    str | Term, OneOf(Term, TERM_TYPES, text=True), BeforeValidator(_as_name), AS_MAPPING
-]
+TERMS = OneOf(Term, TERM_TYPES, text=True)
+Regressor = Annotated[str | Term, TERMS, BeforeValidator(_as_name), AS_MAPPING]
 
 
 def column_of(regressor: str | Term) -> str | None:

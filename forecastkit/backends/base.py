@@ -1,0 +1,214 @@
+"""What an adapter is given, and what it gives back."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from forecastkit import limits
+from forecastkit.arrays import Floats, Mask
+from forecastkit.distributions import Distribution
+from forecastkit.errors import DataError, SpecError
+from forecastkit.specs.base import Spec
+
+
+class NotPositive(DataError):
+    """A value that a model cannot take. The core adds its date to the message."""
+
+    def __init__(self, what: str, position: int):
+        super().__init__(what, position)
+        self.what, self.position = what, position
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The series as an adapter sees it: transformed, divided by `scale`, and free of NaN.
+
+    `observed` is False where a gap was filled. The first `trained` rows are those that the
+    parameters come from; later ones came by `update`. `X` has a column for each of `names`.
+    `period` is the spec's or else the calendar's.
+
+    >>> fk.Sample(np.array([1.0, 2.0]), np.array([True, True]), trained=2).need(3, "My model")
+    Traceback (most recent call last):
+    forecastkit.errors.DataError: My model needs at least 3 values, and the series has 2...
+    """
+
+    y: Floats
+    observed: Mask
+    trained: int
+    period: int = 1
+    scale: float = 1.0
+    transformed: bool = False
+    X: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    names: tuple[str, ...] = ()
+
+    def training(self) -> "Sample":
+        """The rows that the parameters come from."""
+        rows = slice(self.trained)
+        return replace(self, y=self.y[rows], observed=self.observed[rows], X=self.X[rows])
+
+    def need(self, count: int, what: str) -> None:
+        """Refuse a series with fewer than `count` observed values."""
+        have = int(np.count_nonzero(self.observed))
+        if have < count:
+            raise DataError(
+                f"{what} needs at least {count} values, and the series has {have}. Give it more "
+                "history, or use a simpler model; Auto picks one that the data can carry."
+            )
+
+    def need_positive(self, what: str) -> None:
+        """Refuse a series with a zero or a negative value."""
+        if self.y.min() <= 0:
+            raise NotPositive(what, int(np.argmax((self.y <= 0) & self.observed)))
+
+    def need_season(self, what: str) -> None:
+        """Refuse a series whose seasonal period is unknown."""
+        if self.period < 2:
+            raise SpecError(
+                f"{what} needs a seasonal period, and the index shows none. Give the period, "
+                "such as 12, or give the series dates."
+            )
+
+    def variance(self, residuals: Floats, estimated: int) -> float:
+        """The training residuals' sum of squares over their count less `estimated`.
+
+        Filling a gap makes the errors in it and just after it too small, so those are left out.
+        """
+        errors = residuals[: self.trained]
+        usable = ~np.isnan(errors)
+        if not self.observed.all():
+            real = self.observed[: self.trained]
+            clean = usable & real & np.r_[True, real[:-1]]
+            usable = clean if clean.sum() > estimated + 1 else usable & real
+        errors = errors[usable]
+        if not len(errors):
+            raise DataError("The gaps leave no error to measure. Give the model more history.")
+        return float(errors @ errors) / max(len(errors) - estimated, 1)
+
+
+def refuse_long_season(period: int, what: str) -> None:
+    """ETS and ARIMA keep a state for every step of the season, so a long one is refused."""
+    if period > limits.STATE_PERIOD:
+        raise SpecError(
+            f"{what} has a seasonal period of {period}, past the limit of {limits.STATE_PERIOD}. "
+            f"Use STL(periods=[{period}]), or ARIMA with regressors=[Fourier(period={period})]."
+        )
+
+
+def usable_period(sample: Sample, given: int | None, what: str) -> tuple[int, list[str]]:
+    """The period that a search can work with, and a note if that is not the series' own."""
+    period = sample.period
+    if given is not None:
+        refuse_long_season(period, what)
+    if period > limits.STATE_PERIOD:
+        return 1, [f"{what} left out the season: period {period} needs STL or Fourier terms."]
+    if period > 1 and len(sample.y) < 2 * period:
+        return 1, [f"{what} left out the season: period {period} needs {2 * period} values."]
+    return period, []
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What estimation found. `state` is plain JSON data, and all that a saved model keeps.
+
+    Each of `candidates` has a `name`, `loglik`, `n_params`, `n_obs` and `status`.
+
+    >>> fk.Estimate({"slope": 0.5}).converged
+    True
+    """
+
+    state: dict[str, Any]
+    converged: bool = True
+    notes: list[str] = field(default_factory=list)
+    candidates: list[dict[str, Any]] = field(default_factory=list)
+
+
+class Model:
+    """A model run over a series with its parameters known, in that series' units."""
+
+    name: str
+    fitted: Floats
+    residuals: Floats
+    sigma2: float
+    params: Mapping[str, float] = {}
+    # The parameters that are in the units of y. Regressors' coefficients need no listing.
+    in_units: frozenset[str] = frozenset()
+    # True where residuals are shares of the fitted value.
+    relative: bool = False
+    loglik: float = math.nan
+    # Estimated parameters, the variance among them, and how many values the likelihood is of.
+    n_params: int = 1
+    n_obs: int | None = None
+    # Likelihoods compare only between models with the same family, on the same data.
+    family: str = ""
+    arma_terms: int = 0
+    period: int = 1
+    # The concrete spec that a search chose.
+    resolved: Spec | None = None
+
+    def standard_errors(self) -> Mapping[str, float]:
+        """Standard errors for those of `params` that have one."""
+        return {}
+
+    def components(self) -> Mapping[str, Floats]:
+        """Parts such as level and season. A name that ends in "_factor" marks a ratio."""
+        return {}
+
+    def regression_errors(self) -> Floats | None:
+        """The series less its regression, for a model that has one."""
+        return None
+
+
+class Adapter(Model, ABC):
+    """The base of a back end: `estimate` finds a state, and `__init__` runs the model with it.
+
+    `__init__` sets `name`, `fitted`, `residuals` and `sigma2`, and whichever of `Model`'s other
+    attributes apply. Keeping the two steps apart gives every model `update` and `save`.
+
+    >>> sorted(fk.Adapter.__abstractmethods__)
+    ['__init__', 'estimate', 'forecast']
+    """
+
+    # True where the model passes over gaps, and does not rely on their filled values.
+    filters_gaps: ClassVar[bool] = False
+
+    @classmethod
+    @abstractmethod
+    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+        """Estimate the parameters."""
+
+    @abstractmethod
+    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
+        """Run the model over `sample` with the parameters in `state`."""
+
+    @abstractmethod
+    def forecast(self, horizon: int, X: Floats) -> Distribution:
+        """The next `horizon` values. `X` has the regressors' rows for them."""
+
+    @classmethod
+    def comparable(cls, spec: Any, sample: Sample) -> Any:
+        """`spec` with all fixed that must be, for criteria to compare across sets of regressors."""
+        return spec
+
+    def raw(self, x_scales: Floats) -> Any:
+        """The back end's own result, with `y` times `sample.scale` and `X` times `x_scales`."""
+        return None
+
+
+def hessian_errors(
+    loglik: Callable[[Floats], float], x: Floats, steps: Floats, rows: Floats | None = None
+) -> Floats:
+    """Standard errors of `x`, or of `rows @ x`, from the log-likelihood's curvature, or NaN."""
+    from statsmodels.tools.numdiff import approx_hess3
+
+    if not len(x):
+        return x
+    curvature = -approx_hess3(np.zeros(len(x)), lambda u: loglik(x + u * steps), epsilon=1.0)
+    if not np.isfinite(curvature).all():
+        return np.full(len(x), np.nan)
+    rows = (np.eye(len(x)) if rows is None else rows) * steps
+    variances = (rows @ np.linalg.pinv(curvature, rcond=1e-13) @ rows.T).diagonal()
+    return np.asarray(np.sqrt(np.where(variances > 0, variances, np.nan)))

@@ -1,0 +1,143 @@
+"""The baselines in closed form, with the intervals of Hyndman and Athanasopoulos."""
+
+from typing import Any
+
+import numpy as np
+
+from forecastkit.arrays import Floats
+from forecastkit.backends.base import Adapter, Estimate, Sample
+from forecastkit.distributions import Distribution, Normal
+from forecastkit.specs.baselines import MovingAverage, SeasonalNaive
+
+
+def _average_forecast(values: Floats, horizon: int, residuals: Floats) -> Distribution:
+    """The mean of `values`, whose own error every step shares."""
+    count, s = len(values), values.std(ddof=1)
+    psi = np.r_[s, np.zeros(horizon - 1)]
+    shared = np.full((horizon, 1), s / np.sqrt(count))
+    return Normal(np.full(horizon, values.mean()), psi, residuals, shared, df=count - 1)
+
+
+def _lagged(y: Floats, lag: int) -> Floats:
+    return np.concatenate([np.full(lag, np.nan), y[:-lag]])
+
+
+class MeanAdapter(Adapter):
+    """The mean of the observed training values."""
+
+    name, n_params, filters_gaps = "Mean", 2, True
+    in_units = frozenset({"intercept"})
+
+    @classmethod
+    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+        sample.need(2, cls.name)
+        return Estimate({})
+
+    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
+        self._values = sample.y[: sample.trained][sample.observed[: sample.trained]]
+        self.params = {"intercept": self._values.mean()}
+        self.fitted = np.full(len(sample.y), self._values.mean())
+        self.residuals, self.sigma2 = sample.y - self.fitted, self._values.var(ddof=1)
+
+    def forecast(self, horizon: int, X: Floats) -> Distribution:
+        return _average_forecast(self._values, horizon, self.residuals)
+
+    def standard_errors(self) -> dict[str, float]:
+        return {"intercept": np.sqrt(self.sigma2 / len(self._values))}
+
+
+class MovingAverageAdapter(Adapter):
+    """The mean of the last few values."""
+
+    @classmethod
+    def estimate(cls, spec: MovingAverage, sample: Sample) -> Estimate:
+        sample.need(spec.window, f"A moving average of {spec.window}")
+        return Estimate({})
+
+    def __init__(self, spec: MovingAverage, sample: Sample, state: dict[str, Any]):
+        y, window = sample.y, spec.window
+        self.name, self._values = f"Moving average ({window})", y[-window:]
+        sums = np.r_[0, np.cumsum(y - y[0])]
+        means = y[0] + (sums[window:-1] - sums[: -window - 1]) / window
+        self.fitted = np.r_[np.full(window, np.nan), means]
+        self.residuals, self.sigma2 = y - self.fitted, self._values.var(ddof=1)
+
+    def forecast(self, horizon: int, X: Floats) -> Distribution:
+        return _average_forecast(self._values, horizon, self.residuals)
+
+
+class NaiveAdapter(Adapter):
+    """The value one step, or one season, before."""
+
+    @classmethod
+    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+        lag = 1
+        if isinstance(spec, SeasonalNaive) and spec.period != 1:
+            sample.need_season("SeasonalNaive")
+            lag = sample.period
+        sample.need(lag + 1, cls._name(lag))
+        return Estimate({"lag": lag})
+
+    @staticmethod
+    def _name(lag: int) -> str:
+        return "Naive" if lag == 1 else f"Seasonal naive[{lag}]"
+
+    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
+        self.period = lag = state["lag"]
+        self.name, self._last = self._name(lag), sample.y[-lag:]
+        self.fitted = _lagged(sample.y, lag)
+        self.residuals = sample.y - self.fitted
+        self.sigma2 = sample.variance(self.residuals, 0)
+
+    def forecast(self, horizon: int, X: Floats) -> Distribution:
+        phase = np.arange(horizon) % self.period
+        return Normal(self._last[phase], np.sqrt(self.sigma2) * (phase == 0), self.residuals)
+
+
+class DriftAdapter(Adapter):
+    """A random walk whose steps have the training steps' mean."""
+
+    name, n_params = "Drift", 2
+    in_units = frozenset({"drift"})
+
+    @classmethod
+    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+        sample.need(3, cls.name)
+        return Estimate({"drift": float(sample.y[-1] - sample.y[0]) / (len(sample.y) - 1)})
+
+    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
+        self.params, self._last = {"drift": state["drift"]}, sample.y[-1]
+        self.fitted = _lagged(sample.y, 1) + state["drift"]
+        self.residuals = sample.y - self.fitted
+        self.sigma2 = sample.variance(self.residuals, 1)
+        self._slope_error = np.sqrt(self.sigma2 / (sample.trained - 1))
+
+    def forecast(self, horizon: int, X: Floats) -> Distribution:
+        steps = np.arange(1.0, horizon + 1)
+        mean, psi = self._last + self.params["drift"] * steps, np.full(horizon, self.sigma2**0.5)
+        return Normal(mean, psi, self.residuals, self._slope_error * steps[:, None])
+
+    def standard_errors(self) -> dict[str, float]:
+        return {"drift": self._slope_error}
+
+
+class ConstantAdapter(Adapter):
+    """What stands in for any model when the series never changes."""
+
+    name, sigma2, filters_gaps = "Constant", 0.0, True
+    in_units = frozenset({"intercept"})
+
+    @classmethod
+    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+        note = (
+            "The series is constant, so the forecast is that constant. Its intervals have no "
+            "width because the history shows no variation, not because none can come."
+        )
+        return Estimate({}, notes=[note])
+
+    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
+        self.params = {"intercept": sample.y[-1]}
+        self.fitted, self.residuals = sample.y, np.zeros(len(sample.y))
+
+    def forecast(self, horizon: int, X: Floats) -> Distribution:
+        return Normal(np.full(horizon, self.params["intercept"]), np.zeros(horizon))

@@ -1,0 +1,71 @@
+"""Reading small files with a limit, and writing files whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from forecastkit.errors import DataError
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def read_bytes(path: str | os.PathLike[str], most: int) -> bytes:
+    """A file's bytes, if there are at most `most`."""
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size, so it is read up to the limit.
+            raw = b"" if size > most else file.read(size or most + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise DataError(f"{path} cannot be read: {cause}. Check the path.") from error
+    if max(size, len(raw)) > most:
+        raise DataError(f"{path} is past the limit of {most:,} bytes. Is it the right file?")
+    return raw
+
+
+def write_files(contents: Mapping[Any, bytes]) -> None:
+    """Write every file beside its place, and only then move them all in."""
+    staged: dict[Path, Path] = {}
+    target = Path()
+    try:
+        for path, data in contents.items():
+            target = Path(os.path.realpath(path))
+            if target.exists() and not target.is_file():
+                raise DataError(f"{path} is a folder or a device. Name a file to write.")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            staged[target] = target.with_name(f".forecastkit-{secrets.token_hex(8)}.tmp")
+            with open(staged[target], "xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, staged[target])
+        for target, temporary in staged.items():
+            os.replace(temporary, target)
+    except OSError as error:
+        raise DataError(f"{target} cannot be written: {error.strerror}. Check the path.") from error
+    finally:
+        for temporary in staged.values():
+            temporary.unlink(missing_ok=True)
+
+
+def _as_text(cell: Any) -> Any:
+    risky = isinstance(cell, str) and (cell.lstrip().startswith(_FORMULA_STARTS) or cell[:1] in ("\t", "\r"))
+    return "'" + cell if risky else cell
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """CSV without the index, in which no text is a formula to a spreadsheet."""
+    safe = frame.copy()
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O" and not isinstance(dtype, pd.PeriodDtype):
+            safe.isetitem(position, frame.iloc[:, position].astype("category").map(_as_text))
+    header = [_as_text(str(name)) for name in frame.columns]
+    # With this terminator the writer quotes both kinds of line break inside a cell.
+    return str(safe.to_csv(index=False, header=header, lineterminator="\r\n"))

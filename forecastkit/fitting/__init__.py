@@ -1,0 +1,1 @@
+"""The one path from a spec and data to a fitted model."""

@@ -1,0 +1,165 @@
+"""The series with its regressor columns, matched by name and label."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit import limits
+from forecastkit.arrays import Floats
+from forecastkit.data.calendar import Calendar, show
+from forecastkit.data.series import Timeline, check_values, clean_index, to_floats, to_series
+from forecastkit.errors import DataError, SpecError, listed, nearest
+
+# Each is float64 with NaN where missing, or, for a column of categories, text with None.
+Columns = dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What a model is fitted to. `period` overrides the calendar's, for a model inside another."""
+
+    line: Timeline
+    columns: Columns = field(default_factory=dict)
+    period: int | None = None
+    transformed: bool = False
+
+    def window(self, start: int, stop: int) -> "Inputs":
+        """Rows `start` to `stop - 1`."""
+        columns = {name: values[start:stop] for name, values in self.columns.items()}
+        return replace(self, line=self.line.window(start, stop), columns=columns)
+
+    def with_values(self, values: Floats, **changes: Any) -> "Inputs":
+        """The same rows with other values, for a model inside another."""
+        return replace(self, line=replace(self.line, values=values), **changes)
+
+
+def refuse_unused(X: Any, names: Sequence[str], model: str, argument: str) -> None:
+    """Refuse a table that the model would ignore."""
+    if X is None or names:
+        return
+    given = [X.name] if isinstance(X, pd.Series) else getattr(X, "keys", lambda: ["price"])()
+    raise SpecError(
+        f"{argument} was given, but {model} names no column of it. Name the ones to use, as in "
+        f"AutoARIMA(regressors=[{listed(given, 5)}]), or leave {argument} out."
+    )
+
+
+def read_columns(
+    X: Any, names: Sequence[str], calendar: Calendar, rows: range, argument: str
+) -> Columns:
+    """The named columns of `X` at the calendar's positions `rows`.
+
+    `X` is a frame, a named Series, or a mapping to a Series, a constant or one value for each row.
+    """
+    if not names:
+        return {}
+    if isinstance(X, pd.Series):
+        X = X.to_frame()
+    if not isinstance(X, pd.DataFrame | Mapping):
+        raise DataError(
+            f"{argument} must be a DataFrame, or a dict, with the columns {listed(names)}; it is "
+            f"{'missing' if X is None else 'a ' + type(X).__name__}."
+        )
+    labels, out = calendar.labels(rows.start, rows.stop), {}
+    keys = list(X.keys())
+    for name in names:
+        found = [key for key in keys if str(key) == name]
+        if len(found) > 1:
+            raise DataError(f"{argument} has {len(found)} columns called {name!r}. Keep one.")
+        if not found:
+            raise DataError(f"{argument} has no column {name!r}. {nearest(name, keys)}")
+        column = X[found[0]]
+        if isinstance(column, pd.Series):
+            at = calendar.find(clean_index(column.index), labels, argument)
+            column = column.reset_index(drop=True).reindex(at)
+        elif np.ndim(column) == 0:
+            column = pd.Series([column] * len(labels))
+        elif np.shape(column) != (len(labels),):
+            raise DataError(
+                f"{argument}[{name!r}] has {len(column)} values for {len(labels)} rows. Give one "
+                "for each row, a single constant, or a Series with labels."
+            )
+        out[name] = _typed(pd.Series(column).set_axis(labels), f"Column {name!r}")
+    return out
+
+
+def _typed(column: pd.Series, what: str) -> Floats:
+    categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    if column.dtype.kind in "OSUT":
+        cells = column.astype(object)
+        present = cells.dropna()
+        text = present.map(lambda cell: isinstance(cell, str)).to_numpy(dtype=bool)
+        if categorical or text.any():
+            # One typing slip must not turn a column of numbers into a dummy for each value.
+            share = pd.to_numeric(present[text], errors="coerce").notna().sum() + (~text).sum()
+            if categorical or not len(present) / 2 < share < len(present):
+                return np.array([None if pd.isna(c) else str(c) for c in cells], dtype=object)
+        column = cells.map(lambda cell: float(cell) if isinstance(cell, bool | np.bool_) else cell)
+    values = to_floats(column, what)
+    huge = np.abs(values) > limits.MAGNITUDE
+    if huge.any():
+        at = int(huge.argmax())
+        raise DataError(f"{what} is {values[at]:g} at {show(column.index[at])}. Correct it.")
+    return values
+
+
+def joined(before: Columns, after: Columns) -> Columns:
+    """Each column of `after`, following on from the same one in `before`."""
+    out = {}
+    for name, later in after.items():
+        earlier = before[name]
+        if earlier.dtype == object and later.dtype != object:
+            # Categories coded as numbers arrive as plain numbers in a scenario.
+            known = {str(cell) for cell in earlier}
+            texts = [None if np.isnan(v) else str(v) for v in later.tolist()]
+            later = np.array(
+                [t if t is None or t in known else t.removesuffix(".0") for t in texts], dtype=object
+            )
+        elif earlier.dtype != object and later.dtype == object:
+            later = to_floats(pd.Series(later), f"Column {name!r}")
+        out[name] = np.concatenate([earlier, later])
+    return out
+
+
+def extended(inputs: Inputs, new_y: Any, X: Any) -> Inputs:
+    """`inputs` with later rows. Labelled ones are placed by label, others straight after."""
+    line, calendar = inputs.line, inputs.line.calendar
+    labelled = isinstance(new_y, pd.Series | pd.DataFrame)
+    series = to_series([new_y] if np.ndim(new_y) == 0 else new_y)
+    offsets = np.arange(len(series))
+    if labelled:
+        offsets = _offsets(line, series.index)
+        off = (offsets < 0) & series.notna().to_numpy()
+        if off.any():
+            raise DataError(
+                f"{show(series.index[int(off.argmax())])} is not a step after "
+                f"{calendar.label(len(line) - 1)}, where the series ends. Pass only later rows on "
+                "the same calendar, or fit again to revise earlier ones."
+            )
+    total = len(line) + int(offsets.max()) + 1
+    if total > limits.SERIES_LENGTH:
+        raise DataError(f"The series would pass the limit of {limits.SERIES_LENGTH:,} rows.")
+    values = np.r_[line.values, np.full(total - len(line), np.nan)]
+    values[len(line) + offsets[offsets >= 0]] = series.to_numpy()[offsets >= 0]
+    longer = replace(line, values=values)
+    check_values(longer)
+    later = read_columns(X, list(inputs.columns), calendar, range(len(line), total), "X")
+    return replace(inputs, line=longer, columns=joined(inputs.columns, later))
+
+
+def _offsets(line: Timeline, index: pd.Index) -> Floats:
+    """How many steps after the end of `line` each label lies, or -1."""
+    count, calendar = len(index), line.calendar
+    while True:
+        future = line.future(count)
+        offsets = calendar.find(future, index, "The new data")
+        try:
+            reached = calendar.keys(future)[-1] >= calendar.keys(index)[-1]
+        except TypeError:
+            reached = True
+        if reached or count >= limits.SERIES_LENGTH:
+            return offsets
+        count = min(2 * count, limits.SERIES_LENGTH)

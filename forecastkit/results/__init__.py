@@ -1,0 +1,1 @@
+"""What comes back: the forecast, its criteria and diagnostics, and their words."""

@@ -1,0 +1,1 @@
+"""Order and parameter search. The models themselves stay with statsmodels."""

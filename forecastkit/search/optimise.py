@@ -1,0 +1,124 @@
+"""Levenberg-Marquardt within bounds, and the criteria that rank its results.
+
+SciPy's bounded solver spends several times our whole objective on each iteration's set-up, and
+MINPACK takes neither bounds nor a refused step.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from forecastkit.arrays import Floats
+
+# On data scaled to a spread of 1, a smaller variance is rounding error: an exact fit.
+TINY_VARIANCE = 1e-20
+
+Residuals = Callable[[Floats], Floats | None]
+Jacobian = Callable[[Floats, Floats], Floats]
+
+
+class Effort(NamedTuple):
+    """When to stop: at a gain in log-likelihood below `tolerance`, or after `steps`."""
+
+    tolerance: float
+    steps: int
+
+
+ROUGH = Effort(0.02, 15)
+GOOD = Effort(2e-3, 40)
+FULL = Effort(1e-7, 300)
+
+
+class Solution(NamedTuple):
+    """Where the search stopped, and the Gaussian log-likelihood there."""
+
+    x: Floats
+    loglik: float
+    converged: bool
+
+
+def gaussian_loglik(squares: float, n: int) -> float:
+    """The log-likelihood of n errors with this sum of squares, at the best variance."""
+    if not math.isfinite(squares):
+        return -math.inf
+    return -n / 2 * (math.log(2 * math.pi * max(squares / n, TINY_VARIANCE)) + 1)
+
+
+def information(criterion: str, loglik: float, k: int, n: int) -> float:
+    """AIC, AICc or BIC for k parameters, the variance among them, and n observations."""
+    if criterion == "bic":
+        return k * math.log(n) - 2 * loglik
+    aic = 2 * k - 2 * loglik
+    if criterion == "aic" or math.isnan(aic):
+        return aic
+    return aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.inf
+
+
+def differences(residuals: Residuals, x: Floats, r: Floats, steps: Floats) -> Floats:
+    """Rows of the Jacobian for the first `len(steps)` parameters, by finite differences."""
+    rows = np.zeros((len(steps), len(r)))
+    for i, size in enumerate(steps.tolist()):
+        for step in (size, -size):
+            moved = x.copy()
+            moved[i] += step
+            there = residuals(moved)
+            if there is not None:
+                rows[i] = (there - r) / step
+                break
+    return rows
+
+
+def least_squares(
+    residuals: Residuals,
+    jacobian: Jacobian,
+    x: Floats,
+    effort: Effort,
+    bounds: tuple[Floats, Floats] | None = None,
+) -> Solution:
+    """Minimise the sum of squared residuals, which are None wherever `x` is not allowed."""
+    r = residuals(x)
+    if r is None or not math.isfinite(cost := float(r @ r)):
+        return Solution(x, -math.inf, False)
+    n, damping = len(r), 1e-3
+
+    def move(step: Floats) -> tuple[Floats, Floats | None, float]:
+        to = x + step if bounds is None else np.minimum(np.maximum(x + step, bounds[0]), bounds[1])
+        there = residuals(to)
+        return to, there, math.inf if there is None else float(there @ there)
+
+    for _ in range(effort.steps):
+        if not len(x) or cost <= n * TINY_VARIANCE:
+            return Solution(x, gaussian_loglik(cost, n), True)
+        assert r is not None
+        rows = jacobian(x, r)
+        if bounds is not None:
+            pull = rows @ r
+            rows[((x <= bounds[0]) & (pull > 0)) | ((x >= bounds[1]) & (pull < 0))] = 0
+        slope, curvature = rows @ r, rows @ rows.T
+        diagonal = np.diag(curvature.diagonal() + 1e-9 * cost)
+        for _attempt in range(12):
+            step, failed = dposv(curvature + damping * diagonal, -slope)[1:]
+            best = move(step) if not failed else (x, None, math.inf)
+            if best[2] < cost:
+                break
+            damping = max(damping * 8, 1e-2)
+        else:
+            return Solution(x, gaussian_loglik(cost, n), bool(np.isfinite(slope).all()))
+        # Gauss-Newton misjudges the curvature when residuals are large, as they are here. A
+        # parabola through what we have seen says how much further, or less far, to go.
+        fall = -2 * float(slope @ (best[0] - x))
+        bend = best[2] - cost + fall
+        stretch = min(fall / (2 * bend), 4.0) if bend > 0 else 4.0
+        if not 0.7 < stretch < 1.4:
+            other = move(step * stretch)
+            best = other if other[2] < best[2] else best
+        gain = gaussian_loglik(best[2], n) - gaussian_loglik(cost, n)
+        x, r, cost = best
+        damping = max(damping / 6, 1e-9)
+        if gain < effort.tolerance:
+            return Solution(x, gaussian_loglik(cost, n), True)
+    # Creeping along a flat ridge is not a failure: no forecast would change.
+    return Solution(x, gaussian_loglik(cost, n), gain < 1e-4)
