@@ -13,6 +13,8 @@ import pandas as pd
 import pytest
 
 import forecastkit as fk
+from forecastkit import registry
+from forecastkit.specs.base import SPEC_TYPES
 
 
 @pytest.fixture
@@ -29,3 +31,14 @@ def _surroundings(request, doctest_namespace, tmp_path, monkeypatch):
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture
+def restored_registry():
+    """Undo whatever a test registers."""
+    types = dict(SPEC_TYPES)
+    adapters = {spec: dict(backends) for spec, backends in registry._ADAPTERS.items()}
+    yield
+    for table, before in ((SPEC_TYPES, types), (registry._ADAPTERS, adapters)):
+        table.clear()
+        table.update(before)

@@ -26,9 +26,15 @@ if TYPE_CHECKING:
     from forecastkit.evaluation.comparison import Comparison, compare
     from forecastkit.evaluation.identification import Identification, identify
     from forecastkit.fitting.model import FittedModel, forecast, load_model
-    from forecastkit.jobs.job import Job, JobResult, load_job
+    from forecastkit.jobs.job import Job, load_job
     from forecastkit.jobs.loading import load_spec
-    from forecastkit.many.evaluating import PanelComparison, backtest_many, compare_many
+    from forecastkit.jobs.result import JobResult
+    from forecastkit.many.evaluating import (
+        PanelBacktest,
+        PanelComparison,
+        backtest_many,
+        compare_many,
+    )
     from forecastkit.many.forecasting import PanelResult, forecast_many
     from forecastkit.results.forecast import ForecastResult
     from forecastkit.testing import check_model
@@ -42,9 +48,10 @@ _LAZY = {
     "evaluation.comparison": ("Comparison", "compare"),
     "evaluation.identification": ("Identification", "identify"),
     "fitting.model": ("FittedModel", "forecast", "load_model"),
-    "jobs.job": ("Job", "JobResult", "load_job"),
+    "jobs.job": ("Job", "load_job"),
+    "jobs.result": ("JobResult",),
     "jobs.loading": ("load_spec",),
-    "many.evaluating": ("PanelComparison", "backtest_many", "compare_many"),
+    "many.evaluating": ("PanelBacktest", "PanelComparison", "backtest_many", "compare_many"),
     "many.forecasting": ("PanelResult", "forecast_many"),
     "results.forecast": ("ForecastResult",),
     "testing": ("check_model",),
@@ -55,10 +62,10 @@ __all__ = [
     "Backtest", "BoxCox", "Comparison", "DataError", "Drift", "Ensemble", "Estimate", "FitError",
     "FittedModel", "ForecastKitError", "ForecastResult", "ForecastWarning", "Fourier", "Holidays",
     "Holt", "HoltWinters", "Identification", "Job", "JobResult", "Lags", "Mean", "MovingAverage",
-    "Naive", "Normal", "PanelComparison", "PanelResult", "Power", "Sample", "SeasonalDummies",
-    "SeasonalNaive", "Spec", "SpecError", "Theta", "Trend", "__version__", "available_models",
-    "backtest", "backtest_many", "check_model", "compare", "compare_many", "forecast",
-    "forecast_many", "identify", "load_job", "load_model", "load_spec", "read_series",
+    "Naive", "Normal", "PanelBacktest", "PanelComparison", "PanelResult", "Power", "Sample",
+    "SeasonalDummies", "SeasonalNaive", "Spec", "SpecError", "Theta", "Trend", "__version__",
+    "available_models", "backtest", "backtest_many", "check_model", "compare", "compare_many",
+    "forecast", "forecast_many", "identify", "load_job", "load_model", "load_spec", "read_series",
     "read_table", "register", "split",
 ]  # fmt: skip
 

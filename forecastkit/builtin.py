@@ -2,8 +2,9 @@
 
 from forecastkit.registry import register
 from forecastkit.specs import arima, baselines, combined, smoothing
+from forecastkit.specs.base import Spec
 
-for _backend, _adapter, _specs in (
+_MODELS: tuple[tuple[str, str, list[type[Spec]]], ...] = (
     ("closed_form", "backends.baselines:MeanAdapter", [baselines.Mean]),
     ("closed_form", "backends.baselines:MovingAverageAdapter", [baselines.MovingAverage]),
     ("closed_form", "backends.baselines:NaiveAdapter", [baselines.Naive, baselines.SeasonalNaive]),
@@ -21,6 +22,8 @@ for _backend, _adapter, _specs in (
     ("statsmodels", "fitting.stl:STLModel", [combined.STL]),
     ("members", "fitting.ensemble:EnsembleModel", [combined.Ensemble]),
     ("members", "fitting.auto:AutoModel", [combined.Auto]),
-):
+)
+
+for _backend, _adapter, _specs in _MODELS:
     for _spec in _specs:
         register(_spec, f"forecastkit.{_adapter}", backend=_backend)

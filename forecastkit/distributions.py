@@ -6,7 +6,6 @@ The horizon is the last axis of every array, and `q` and `x` broadcast against i
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,6 +39,8 @@ class Distribution(ABC):
 
     mean: Floats
     std: Floats
+    # What a user should hear of this forecast, beyond the fit's own notes.
+    notes: tuple[str, ...] = ()
 
     @abstractmethod
     def quantile(self, q: Any) -> Floats:
@@ -60,7 +61,7 @@ class Distribution(ABC):
         return Empirical(np.array([self.mean @ weights]), sums[:, None])
 
 
-def _standardised(x: Any, centre: Floats, scale: Floats) -> Floats:
+def standardised(x: Any, centre: Floats, scale: Floats) -> Floats:
     """(x - centre) / scale, where a scale of 0 makes a step at the centre."""
     gap = x - centre
     with np.errstate(all="ignore"):
@@ -96,7 +97,7 @@ class Normal(Distribution):
         return np.asarray(self.mean + self.std * z)
 
     def cdf(self, x: Any) -> Floats:
-        z = _standardised(x, self.mean, self.std)
+        z = standardised(x, self.mean, self.std)
         return np.asarray(special.ndtr(z) if self.df is None else special.stdtr(self.df, z))
 
     def paths(self, draws: Draws) -> Floats:
@@ -212,6 +213,7 @@ class Mixture(Distribution):
 
     def __init__(self, members: Sequence[Distribution], weights: Floats):
         self.members, self.weights = members, weights
+        self.notes = tuple(dict.fromkeys(note for member in members for note in member.notes))
         means = np.array([member.mean for member in members])
         self.mean = weights @ means
         spreads = np.hypot([member.std for member in members], means - self.mean)

@@ -4,6 +4,7 @@ import difflib
 import importlib
 import inspect
 import os
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -73,6 +74,11 @@ def quiet() -> Iterator[None]:
     with warnings.catch_warnings(record=True), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         yield
+
+
+def kind_of(note: str) -> str:
+    """A note without its numbers and dates, which is the same for every series or window."""
+    return re.sub(r"[\d.:+-]+", "", note)
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:

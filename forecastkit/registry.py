@@ -55,7 +55,9 @@ def as_spec(model: Any) -> Spec:
     try:
         spec: Spec = SPECS.parse("auto" if model is None else model)
     except ValidationError as error:
-        raise SpecError("; ".join(": ".join([*map(str, at), why]) for at, why in faults(error))) from None
+        raise SpecError(
+            "; ".join(": ".join([*map(str, at), why]) for at, why in faults(error))
+        ) from None
     except ValueError as error:
         raise SpecError(f"model: {error}") from None
     adapter_for(spec)
@@ -70,7 +72,7 @@ def faults(error: ValidationError) -> list[tuple[tuple[str | int, ...], str]]:
         path = tuple(key for key in each["loc"] if not _BRANCH.search(str(key)))
         message = each["msg"].removeprefix("Value error, ")
         if each["type"] == "key":
-            path, message = (*path, each["ctx"]["key"]), each["ctx"]["message"]
+            path, message = (*path, *each["ctx"]["path"]), each["ctx"]["message"]
         elif each["type"] == "missing":
             short = isinstance(path[-1], int)
             path, message = path[:-1], "too few items" if short else f"{path[-1]} is required"

@@ -156,7 +156,9 @@ def test_seasonal_arima_on_cpi(scale, backend):
 
 @both_backends
 def test_airline_model(airline, backend):
-    spec = fk.SARIMA(order=(0, 1, 1), seasonal_order=(0, 1, 1, 12), transform="log", backend=backend)
+    spec = fk.SARIMA(
+        order=(0, 1, 1), seasonal_order=(0, 1, 1, 12), transform="log", backend=backend
+    )
     fit = spec.fit(airline)
     result = fit.forecast(12)
     assert fit.params.tolist() == coefficients(-0.402, -0.557)

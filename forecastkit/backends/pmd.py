@@ -40,7 +40,9 @@ class PmdarimaAdapter(ARIMAAdapter):
         if start is None or start.std() < 1e-8 or not orders.invertible(found.x):
             return found
         size = float(np.sqrt(np.mean(start**2)))
-        options, _ = sarimax_form(shape._replace(differencing=shape.differencing._replace(d=0, D=0)), found.x)
+        options, _ = sarimax_form(
+            shape._replace(differencing=shape.differencing._replace(d=0, D=0)), found.x
+        )
         k = len(data) - 1
         model = pmdarima.ARIMA(
             **options,
@@ -58,7 +60,9 @@ class PmdarimaAdapter(ARIMAAdapter):
         # Its optimiser can also wander off to a worse point.
         if loglik < found.loglik - 1e-6:
             return found
-        return Solution(x, loglik, found.converged or bool(model.arima_res_.mle_retvals["converged"]))
+        return Solution(
+            x, loglik, found.converged or bool(model.arima_res_.mle_retvals["converged"])
+        )
 
     def raw(self, x_scales: Floats) -> Any:
         import pmdarima

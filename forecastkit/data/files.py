@@ -56,7 +56,9 @@ def write_files(contents: Mapping[Any, bytes]) -> None:
 
 
 def _as_text(cell: Any) -> Any:
-    risky = isinstance(cell, str) and (cell.lstrip().startswith(_FORMULA_STARTS) or cell[:1] in ("\t", "\r"))
+    risky = isinstance(cell, str) and (
+        cell.lstrip().startswith(_FORMULA_STARTS) or cell[:1] in ("\t", "\r")
+    )
     return "'" + cell if risky else cell
 
 
@@ -67,5 +69,6 @@ def to_csv(frame: pd.DataFrame) -> str:
         if dtype.kind == "O" and not isinstance(dtype, pd.PeriodDtype):
             safe.isetitem(position, frame.iloc[:, position].astype("category").map(_as_text))
     header = [_as_text(str(name)) for name in frame.columns]
-    # With this terminator the writer quotes both kinds of line break inside a cell.
-    return str(safe.to_csv(index=False, header=header, lineterminator="\r\n"))
+    text: str = safe.to_csv(index=False, header=header, lineterminator="\n")
+    # The writer quotes a carriage return inside a cell only if it is part of the line ending.
+    return safe.to_csv(index=False, header=header, lineterminator="\r\n") if "\r" in text else text

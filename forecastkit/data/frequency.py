@@ -47,7 +47,7 @@ def closed_days(index: pd.Index, empty: Mask) -> Mask:
         return none
     if (np.diff(_days(index)) != 1).any():
         return none
-    day = index.dayofweek.to_numpy()
+    day = index.day_of_week.to_numpy()
     open_ = np.unique(day[~empty])
     # Fewer than three weeks of values could miss a weekday by chance.
     return ~np.isin(day, open_) if (~empty).sum() >= 3 * max(len(open_), 1) else none
@@ -138,7 +138,7 @@ def _asked_grid(index: pd.DatetimeIndex, step: offsets.BaseOffset) -> Grid:
             return grid
     else:
         if isinstance(step, offsets.Week):
-            step = offsets.Week(step.n, weekday=index[0].dayofweek)
+            step = offsets.Week(step.n, weekday=index[0].day_of_week)
         calendar = Calendar(index[0], step)
         span = (index[-1] - index[0]).total_seconds()
         # An upper bound on the count of steps is enough, as each label is looked up.
@@ -187,10 +187,10 @@ def _month_grid(index: pd.DatetimeIndex, asked: int = 0) -> Grid | None:
 
 def _day_grid(index: pd.DatetimeIndex) -> Grid:
     days = _days(index)
-    seen = np.unique(index.dayofweek)
+    seen = np.unique(index.day_of_week)
     span = int(days[-1] - days[0])
     if np.gcd.reduce(np.diff(days)) == 1 and 1 < len(seen) < 7:
-        weekdays = bool(seen.max() < 5 and len(seen) >= 4 and span > index[-1].dayofweek)
+        weekdays = bool(seen.max() < 5 and len(seen) >= 4 and span > index[-1].day_of_week)
         if weekdays or (span >= 21 and len(days) >= 0.8 * len(seen) * span / 7):
             names = " ".join(DAY_NAMES[d] for d in seen)
             if weekdays and (len(seen) == 5 or span < 21):
@@ -201,5 +201,5 @@ def _day_grid(index: pd.DatetimeIndex) -> Grid:
             positions = np.busday_count(dates[0], dates, weekmask=names)
             return Grid(Calendar(index[0], step), positions)
     size = _common_step(days, index)
-    step = offsets.Day(size) if size % 7 else offsets.Week(size // 7, weekday=index[0].dayofweek)
+    step = offsets.Day(size) if size % 7 else offsets.Week(size // 7, weekday=index[0].day_of_week)
     return Grid(Calendar(index[0], step), (days - days[0]) // size)

@@ -32,6 +32,11 @@ class Timeline:
         """The label of each value."""
         return self.calendar.labels(0, len(self))
 
+    @property
+    def last(self) -> Any:
+        """The last row's label."""
+        return self.calendar.labels(len(self) - 1, len(self))[0]
+
     def future(self, horizon: int) -> pd.Index:
         """The labels that follow the last row."""
         return self.calendar.labels(len(self), len(self) + horizon)
@@ -104,7 +109,7 @@ def to_series(y: Any) -> pd.Series:
                 "its index, or use forecast_many for several series."
             )
         y = y.iloc[:, 0]
-    if hasattr(y, "__len__") and getattr(y, "ndim", 1) and len(y) > limits.SERIES_LENGTH:
+    if hasattr(y, "__len__") and getattr(y, "ndim", None) != 0 and len(y) > limits.SERIES_LENGTH:
         raise DataError(
             f"The series has {len(y):,} rows, past the limit of {limits.SERIES_LENGTH:,}. Keep "
             "the recent part, or aggregate to a longer step."
@@ -112,7 +117,7 @@ def to_series(y: Any) -> pd.Series:
     if not isinstance(y, pd.Series):
         array = y if isinstance(y, np.ndarray) else np.array(y, dtype=object)
         if isinstance(array, np.ma.MaskedArray):
-            array = array.astype(float).filled(np.nan)
+            array = np.ma.filled(array.astype(float), np.nan)
         if array.ndim != 1 and array.shape[1:] != (1,):
             raise DataError(
                 f"y must be one series of numbers, not a {type(y).__name__} of shape "

@@ -39,7 +39,9 @@ class EnsembleModel(Composite):
         self.members = [Run(s, inputs, state) for s, state in zip(specs, states, strict=True)]
         self.weights, names = weights, self.member_names()
         self.name = f"{title}({', '.join(names)})"
-        self.params = {f"weight {name}": weight for name, weight in zip(names, weights, strict=True)}
+        self.params = {
+            f"weight {name}": weight for name, weight in zip(names, weights, strict=True)
+        }
         self.fitted = weights @ np.array([member.fitted() for member in self.members])
         self.residuals = inputs.line.values - self.fitted
         known = self.residuals[~np.isnan(self.residuals)]

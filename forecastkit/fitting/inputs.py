@@ -116,7 +116,8 @@ def joined(before: Columns, after: Columns) -> Columns:
             known = {str(cell) for cell in earlier}
             texts = [None if np.isnan(v) else str(v) for v in later.tolist()]
             later = np.array(
-                [t if t is None or t in known else t.removesuffix(".0") for t in texts], dtype=object
+                [t if t is None or t in known else t.removesuffix(".0") for t in texts],
+                dtype=object,
             )
         elif earlier.dtype != object and later.dtype == object:
             later = to_floats(pd.Series(later), f"Column {name!r}")

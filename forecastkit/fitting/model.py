@@ -1,6 +1,7 @@
 """The fitted model that users hold, and the calls that make one."""
 
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +29,9 @@ CONDITIONAL = (
     "The forecast and its intervals are conditional on the future values given for the "
     "regressors: they leave out any error in those."
 )
+KNOWN_REGRESSORS = "The backtest gave each window the regressors' real future values."
+# Notes on what the user asked for, which raise no warning.
+REMARKS = (CONDITIONAL, KNOWN_REGRESSORS)
 
 
 class FittedModel:
@@ -47,7 +51,13 @@ class FittedModel:
         model = run.model
         period = model.period if model.period > 1 else period_of(run.spec, run.inputs)
         self._record = FitRecord(
-            self.name, run.inputs.line, run.residuals, self.criteria, period, model.arma_terms, run.exact
+            self.name,
+            run.inputs.line,
+            run.residuals,
+            self.criteria,
+            period,
+            model.arma_terms,
+            run.exact,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -74,7 +84,11 @@ class FittedModel:
     @cached_property
     def _standard_errors(self) -> dict[str, float]:
         with guarded(self.spec):
-            return {} if self._run.exact else self._run.in_user_units(self._run.model.standard_errors())
+            return (
+                {}
+                if self._run.exact
+                else self._run.in_user_units(self._run.model.standard_errors())
+            )
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -168,7 +182,9 @@ class FittedModel:
         10
         """
         record = self._record
-        return ljung_box(record.residuals * (not record.exact), record.period, record.arma_terms, lag)
+        return ljung_box(
+            record.residuals * (not record.exact), record.period, record.arma_terms, lag
+        )
 
     def forecast(self, h: int, X_future: Any = None, *, levels: Any = LEVELS) -> ForecastResult:
         """The next `h` steps. `X_future` is a table, or a constant for each column.
@@ -270,11 +286,11 @@ def _needed_columns(run: Run) -> dict[str, int]:
     return needed
 
 
-def read_inputs(spec: Spec, y: Any, X: Any) -> Inputs:
-    """The user's series and the columns that `spec` names, checked."""
-    refuse_unused(X, spec.columns, type(spec).__name__, "X")
+def read_inputs(columns: Sequence[str], y: Any, X: Any, model: str) -> Inputs:
+    """The user's series and the columns that `model` names, checked."""
+    refuse_unused(X, columns, model, "X")
     line = to_timeline(y)
-    return Inputs(line, read_columns(X, spec.columns, line.calendar, range(len(line)), "X"))
+    return Inputs(line, read_columns(X, columns, line.calendar, range(len(line)), "X"))
 
 
 def fit_inputs(spec: Spec, inputs: Inputs) -> FittedModel:
@@ -303,11 +319,14 @@ def predict(model: FittedModel, h: int, X_future: Any, levels: Any) -> ForecastR
     # A column whose lags all reach back into the history needs no future.
     names = [name for name, lag in needed.items() if lag < h]
     future: Columns = {name: np.full(h, np.nan) for name in needed}
-    future |= read_columns(X_future, names, line.calendar, range(len(line), len(line) + h), "X_future")
+    future |= read_columns(
+        X_future, names, line.calendar, range(len(line), len(line) + h), "X_future"
+    )
     line.future(h)
     with guarded(model.spec):
         distribution = run.distribution(h, future)
-        result = ForecastResult(distribution, model._record, levels, notes + (CONDITIONAL,) * bool(names))
+        notes += distribution.notes + (CONDITIONAL,) * bool(names)
+        result = ForecastResult(distribution, model._record, levels, notes)
     if not np.isfinite(result.values).all():
         raise FitError(f"The bounds of {model.name} overflow. Use a shorter horizon.")
     if run.transform and result.values.max() >= (ceiling := run.transform.ceiling(line)):
@@ -320,12 +339,12 @@ def predict(model: FittedModel, h: int, X_future: Any, levels: Any) -> ForecastR
 
 def warnings_of(result: ForecastResult) -> list[str]:
     """A result's notes, less those on what the user asked for."""
-    return [note for note in result.notes if note != CONDITIONAL]
+    return [note for note in result.notes if note not in REMARKS]
 
 
 def fit(spec: Spec, y: Any, X: Any) -> FittedModel:
     """What `Spec.fit` does."""
-    model = fit_inputs(spec, read_inputs(spec, y, X))
+    model = fit_inputs(spec, read_inputs(spec.columns, y, X, type(spec).__name__))
     warn(model.notes)
     return model
 
@@ -346,7 +365,9 @@ def forecast(
     """
     spec, levels = as_spec(model), check_levels(levels)
     limits.whole_number(h, "The horizon", limits.HORIZON)
-    result = predict(fit_inputs(spec, read_inputs(spec, y, X)), h, X_future, levels)
+    result = predict(
+        fit_inputs(spec, read_inputs(spec.columns, y, X, type(spec).__name__)), h, X_future, levels
+    )
     warn(warnings_of(result))
     return result
 

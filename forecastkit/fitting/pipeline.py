@@ -115,7 +115,8 @@ def estimate(spec: Spec, inputs: Inputs) -> State:
     """Everything that is learnt from the data, as plain data."""
     adapter, period = adapter_for(spec), period_of(spec, inputs)
     state: State = {"constant": is_constant(inputs), "transform": None, "regressors": []}
-    transform, regressors, tried = None, tuple(getattr(spec, "regressors", ())), []
+    transform, regressors = None, tuple(getattr(spec, "regressors", ()))
+    tried: list[dict[str, Any]] = []
     with guarded(spec):
         if state["constant"]:
             adapter, regressors = ConstantAdapter, ()
@@ -190,7 +191,7 @@ class Run:
         self.spec, self.inputs, self.state = spec, inputs, state
         self.transform = Transform(**state["transform"]) if state["transform"] else None
         self.regressors = tuple(TERMS.parse(regressor) for regressor in state["regressors"])
-        adapter = ConstantAdapter if state["constant"] else adapter_for(spec)
+        adapter: Any = ConstantAdapter if state["constant"] else adapter_for(spec)
         self.prepared: Prepared | None = None
         self.scale = 1.0
         with guarded(spec):
@@ -298,7 +299,9 @@ class Run:
             else:
                 # Empty rows at the end are forecast too, and dropped.
                 skip = len(line) - prepared.stop
-                limits.whole_number(horizon + skip, "The horizon with the empty rows", limits.HORIZON)
+                limits.whole_number(
+                    horizon + skip, "The horizon with the empty rows", limits.HORIZON
+                )
                 out = self.model.forecast(horizon + skip, self._future(prepared, horizon, future))
                 out = Affine(Later(out, skip) if skip else out, self.scale)
             if self.transform is not None:

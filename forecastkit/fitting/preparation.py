@@ -51,7 +51,9 @@ def regressor_rows(
         design = Design(regressors, categories, line.calendar)
     # A column may be missing where the series is, as on an absent date, but nowhere else.
     design.require(columns, used, "X", excused=~present)
-    matrix, names = design.build(columns, 0, len(line), strict=present & (np.arange(len(line)) >= reach))
+    matrix, names = design.build(
+        columns, 0, len(line), strict=present & (np.arange(len(line)) >= reach)
+    )
     for name in _RESERVED.intersection(names):
         raise DataError(f"The regressor {name!r} has a coefficient's name. Rename the column.")
     if np.isinf(matrix).any():

@@ -38,7 +38,9 @@ def with_period(term: str | Term, calendar: Calendar, period: int) -> str | Term
     if term.period is None and isinstance(term, Fourier) and period == calendar.period:
         length = (*calendar.seasons, 1)[0]
     if length < 2:
-        raise SpecError(f"{term!r} needs a period of 2 or more. Give one, or give the series dates.")
+        raise SpecError(
+            f"{term!r} needs a period of 2 or more. Give one, or give the series dates."
+        )
     if isinstance(term, Fourier) and term.k != "auto" and term.k > length / 2:
         raise SpecError(f"{term!r} has k above half the period, {length:g}. Lower k.")
     return term.model_copy(update={"period": length})
@@ -146,7 +148,7 @@ class Design:
         if period == calendar.period and calendar.months:
             phase = (calendar.origin.month - 1) // calendar.months
         elif period == calendar.period and calendar.step.freqstr in ("D", "B"):
-            phase = calendar.origin.dayofweek
+            phase = calendar.origin.day_of_week
         for season in range(1, period):
             yield f"season_{season + 1}", 1.0 * ((rows + phase) % period == season)
 

@@ -52,7 +52,9 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
     head = {"format": FORMAT, "version": VERSION, "written_by": __version__}
     text = json.dumps(head | {"sha256": _checksum(body), "model": body}) + "\n"
     if len(text) > limits.SAVED_BYTES:
-        raise DataError(f"{path} would pass the limit of {limits.SAVED_BYTES:,} bytes. Fit on less.")
+        raise DataError(
+            f"{path} would pass the limit of {limits.SAVED_BYTES:,} bytes. Fit on less."
+        )
     write_files({path: text.encode()})
 
 
@@ -60,7 +62,9 @@ def load(path: str | os.PathLike[str]) -> Run:
     """Read what `save` wrote, in this release or an earlier one."""
 
     def damaged(cause: object) -> DataError:
-        return DataError(f"{path} is damaged ({cause}). Restore it, or fit and save the model again.")
+        return DataError(
+            f"{path} is damaged ({cause}). Restore it, or fit and save the model again."
+        )
 
     raw = read_bytes(path, limits.SAVED_BYTES)
     try:

@@ -22,7 +22,7 @@ def span(inputs: Inputs) -> tuple[int, int]:
     return int(present[0]), int(present[-1]) + 1
 
 
-def calendar_periods(inputs: Inputs) -> list[int]:
+def _calendar_periods(inputs: Inputs) -> list[int]:
     """The calendar's seasons in whole steps."""
     if inputs.period is not None:
         return [inputs.period] * (inputs.period > 1)
@@ -45,7 +45,7 @@ class STLModel(Composite):
     @classmethod
     def estimate(cls, spec: STL, inputs: Inputs) -> Estimate:
         start, stop = span(inputs)
-        wanted = sorted(spec.periods or calendar_periods(inputs))
+        wanted = sorted(spec.periods or _calendar_periods(inputs))
         if not wanted:
             raise SpecError("STL needs periods, and the index shows none. Give periods=[12], say.")
         periods = [period for period in wanted if stop - start > 2 * period]

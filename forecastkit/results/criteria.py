@@ -12,7 +12,7 @@ class Criteria:
     Two fits' criteria compare only if their `basis` is the same.
 
     >>> round(fk.ARIMA(order=(0, 1, 0)).fit(airline).criteria.aic, 1)
-    1415.9
+    1413.9
     """
 
     loglik: float

@@ -139,7 +139,9 @@ def diagnose(residuals: Floats, period: int, arma_terms: int, exact: bool) -> Di
     if normal.pvalue < 0.05:
         words.append(f"They are not normal ({_p(normal.pvalue)}); bootstrapped paths allow for it.")
     auto = correlations(residuals, max(box.lag, 2 * period, 10))["acf"]
-    return Diagnostics(box, normal, steady, mean, auto, exact or box.pvalue >= 0.05, " ".join(words))
+    return Diagnostics(
+        box, normal, steady, mean, auto, exact or box.pvalue >= 0.05, " ".join(words)
+    )
 
 
 def _p(pvalue: float) -> str:

@@ -278,7 +278,7 @@ class ForecastResult:
         return words.explain(self)
 
     def plot(self, ax: Any = None, *, actual: Any = None, history: int | None = None) -> Any:
-        """Draw the fan chart, with the last `history` values and any `actual` ones; return its Axes.
+        """Draw the fan chart, with the last `history` values and any `actual`; return its Axes.
 
         >>> fk.Naive().fit(airline).forecast(12).plot().get_title(loc="left")
         'Naive'

@@ -27,7 +27,10 @@ def number(value: float, within: float) -> str:
 def when(label: object, calendar: Calendar) -> str:
     """A label as one would say it: "March 2024", "step 12"."""
     if isinstance(label, pd.Timestamp) and calendar.months:
-        return label.strftime("%Y" if calendar.months % 12 == 0 and label.month in (1, 12) else "%B %Y")
+        if calendar.months == 3 and label.month % 3 != 2:
+            return f"Q{label.quarter} {label.year}"
+        yearly = calendar.months % 12 == 0 and label.month in (1, 12)
+        return str(label.year) if yearly else f"{label.month_name()} {label.year}"
     if isinstance(label, int | np.integer) and not 1500 <= label <= 2500:
         return f"position {label}"
     return show(label)

@@ -40,15 +40,15 @@ class Differencing(NamedTuple):
         return changes
 
 
-def kpss_test(y: Floats) -> tuple[float, float, int]:
-    """The KPSS statistic for level stationarity, its p-value (0.01 to 0.1) and its lags."""
+def kpss_test(y: Floats) -> tuple[float, float]:
+    """The KPSS statistic for level stationarity, and its p-value, from 0.01 to 0.1."""
     from statsmodels.tsa.stattools import kpss
 
     lags = min(int(4 * (len(y) / 100) ** 0.25), len(y) - 1)
     # It warns whenever the p-value is off the end of its table.
     with quiet():
         statistic, pvalue = kpss(y, nlags=lags)[:2]
-    return float(statistic), float(pvalue), lags
+    return float(statistic), float(pvalue)
 
 
 def count_differences(y: Floats, most: int, size: float) -> int:

@@ -102,7 +102,7 @@ def build_model(y: Floats, form: Form, params: Floats) -> Any:
 
 def smoothing_positions(form: Form) -> Floats:
     """Where the parameters of `build_model`'s model are in a full vector."""
-    return np.flatnonzero([True, form.trend, form.seasonal, form.damped])
+    return np.flatnonzero([True, bool(form.trend), bool(form.seasonal), form.damped])
 
 
 class Likelihood:
@@ -143,7 +143,7 @@ class Likelihood:
         full[GAMMA] = self.held.get("gamma", full[GAMMA] * (1 - alpha))
         if self.form.seasonal:
             full[-1] = self.season_sum - full[SEASON:-1].sum()
-        return full
+        return np.asarray(full)
 
     def predict(self, full: Floats) -> Floats:
         """One-step predictions."""
@@ -154,7 +154,7 @@ class Likelihood:
 
     def residuals(self, x: Floats) -> Floats | None:
         """Errors, scaled so that least squares is maximum likelihood."""
-        self.fitted = fitted = self.predict(self.params(x))
+        fitted = self.predict(self.params(x))
         if self.form.multiplicative and not fitted.min() > 0:
             return None
         if self.form.error == "add":
@@ -220,10 +220,10 @@ def first_states(y: Floats, form: Form) -> Floats:
     early = y[: max(10, 2 * m)]
     cycle = np.resize(seasons, len(early))
     early = early / cycle if form.seasonal == "mul" else early - cycle
-    level, slope = early.mean(), 0.0
+    level, slope = float(early.mean()), 0.0
     if form.trend:
         time = np.arange(len(early)) - (len(early) - 1) / 2
-        slope = time @ early / (time @ time)
+        slope = float(time @ early / (time @ time))
         if form.multiplicative and level + slope * (time[0] - 1) < 0.2 * early[0]:
             level, slope = early[0], 0.0
         level += slope * (time[0] - 1)

@@ -9,6 +9,7 @@ from forecastkit.arrays import Floats, is_flat
 
 # The threshold of Hyndman and Athanasopoulos, "Forecasting: Principles and Practice".
 STRONG_SEASON = 0.64
+_REPEATING = 0.2
 
 
 def stl_window(position: int) -> int:
@@ -59,3 +60,16 @@ def seasonal_strength(y: Floats, period: int) -> float:
     season, remainder = decompose(y, period, stl_window(0))
     detrended = (season + remainder).var()
     return max(0.0, float(1 - remainder.var() / detrended)) if detrended > 1e-18 * y.var() else 0.0
+
+
+def repeats(y: Floats, period: int, shortest: int) -> bool:
+    """Whether the detrended series resembles itself a period earlier, its shortest season aside."""
+    if len(y) <= 2 * period:
+        return False
+    if shortest < period:
+        # A season of one fixed shape, so that it takes nothing of the longer one with it.
+        phase = np.arange(len(y)) % shortest
+        y = y - (np.bincount(phase, y) / np.bincount(phase))[phase]
+    detrended = np.add(*decompose(y, period, stl_window(0)))
+    now, before = detrended[period:], detrended[:-period]
+    return bool(now @ before > _REPEATING * np.sqrt((now @ now) * (before @ before)))

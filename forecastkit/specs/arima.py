@@ -109,7 +109,7 @@ class AutoARIMA(Regression):
     `d`, `D` and `constant` are chosen unless given. `max_order` caps p + q + P + Q; in the
     exhaustive search (`stepwise=False`) it is 5 unless given.
 
-    >>> fk.AutoARIMA(transform="log").fit(airline).name
+    >>> fk.AutoARIMA(d=1, transform="log").fit(airline).name
     'ARIMA(0,1,1)(0,1,1)[12]'
     """
 

@@ -1,5 +1,7 @@
 """What every spec shares."""
 
+import difflib
+import re
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
@@ -78,9 +80,11 @@ class Declaration(BaseModel):
         return repr(self)
 
 
-def key_error(key: object, message: str) -> PydanticCustomError:
+def key_error(key: object, message: str, dotted: bool = False) -> PydanticCustomError:
     """A validation error that remembers its key, so that a file's line can be given."""
-    return PydanticCustomError("key", "{key}: {message}", {"key": str(key), "message": message})
+    path = str(key).split(".") if dotted else [str(key)]
+    context = {"key": str(key), "path": path, "message": message}
+    return PydanticCustomError("key", "{key}: {message}", context)
 
 
 def refuse_unknown_keys(data: Any, known: Any) -> Any:
@@ -105,6 +109,9 @@ class OneOf:
             raise ValueError(f"{value.__name__} is a class. Write {value.__name__}().")
         if isinstance(value, str):
             value = {"type": value}
+        for key in value if isinstance(value, dict) and "type" not in value else ():
+            if difflib.get_close_matches(str(key).lower(), ["type"], cutoff=0.7):
+                raise key_error(key, "unknown key. Did you mean 'type'?")
         if not isinstance(value, dict) or "type" not in value:
             raise ValueError(f"expected a mapping with a 'type' key. {nearest('', self.table)}")
         for tag, cls in self.table.items():
@@ -213,13 +220,19 @@ class Spec(Declaration):
         type: arima
         order: [0, 1, 1]
         """
-        import yaml
+        return to_yaml(self.model_dump(mode="json", exclude_defaults=True))
 
-        data = self.model_dump(mode="json", exclude_defaults=True)
-        dumper = type("Dumper", (yaml.SafeDumper,), {})
-        dumper.add_representer(list, _represent_list)  # type: ignore[attr-defined]
-        dumper.add_representer(str, _represent_text)  # type: ignore[attr-defined]
-        return str(yaml.dump(data, Dumper=dumper, sort_keys=False, allow_unicode=True))
+
+def to_yaml(data: Any) -> str:
+    """Plain data as YAML, with short lists on one line."""
+    import yaml
+
+    class Dumper(yaml.SafeDumper):
+        pass
+
+    Dumper.add_representer(list, _represent_list)
+    Dumper.add_representer(str, _represent_text)
+    return yaml.dump(data, Dumper=Dumper, sort_keys=False, allow_unicode=True)
 
 
 def _represent_list(dumper: Any, items: list[Any]) -> Any:
@@ -228,8 +241,9 @@ def _represent_list(dumper: Any, items: list[Any]) -> Any:
 
 
 def _represent_text(dumper: Any, text: str) -> Any:
-    # PyYAML leaves 1e3 bare, which YAML 1.2 reads as a number.
-    style = None if text.isidentifier() else '"'
+    # PyYAML leaves bare some text, such as 1e+20, that we would read as something else.
+    bare = re.fullmatch(r"[^\W\d][\w./-]*", text) and text.lower() not in ("true", "false", "null")
+    style = None if bare else '"'
     return dumper.represent_scalar("tag:yaml.org,2002:str", text, style=style)
 
 

@@ -1,0 +1,172 @@
+"""The command line: a thin skin over jobs."""
+
+import argparse
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import ValidationError
+
+from forecastkit.data.files import to_csv
+from forecastkit.data.reading import ReadOptions
+from forecastkit.errors import ForecastKitError, SpecError
+from forecastkit.jobs import yaml_text
+from forecastkit.jobs.job import Job, job_from, load_job
+from forecastkit.jobs.loading import is_job, load_spec, spec_from
+from forecastkit.jobs.running import load_data, output_paths
+from forecastkit.registry import available_models, faults
+from forecastkit.specs.base import SPEC_TYPES, Spec
+from forecastkit.version import __version__
+
+BAD_INPUT, PARTIAL_FAILURE = 1, 3
+_FLAGS = {"forecast": "output", "n_jobs": "n-jobs"}
+
+
+def _say(text: str, stream: Any = None) -> None:
+    """Print, with no control character from the user's data reaching the terminal."""
+    plain = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    print(plain, file=stream or sys.stderr)
+
+
+def _run(job: Job) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = job.run()
+    for note in result.notes:
+        _say("note: " + note.replace("; see `failures`", ""))
+    if job.data.id:
+        for (model, key), cause in list(result.failures.items())[:20]:
+            _say(f"failed: {key!r} ({'every model' if model == 'best' else model}): {cause}")
+    if sys.stdout.isatty():
+        _say(result.to_frame().to_string(index=False, max_rows=60), sys.stdout)
+    elif job.output.forecast is None:
+        sys.stdout.buffer.write(to_csv(result.to_frame()).encode())
+    for path in result.written:
+        _say(f"wrote {path}")
+    return PARTIAL_FAILURE if result.failures else 0
+
+
+def _spec(text: str | None, flag: str) -> Spec | None:
+    if text is None:
+        return None
+    if text.lower().endswith((".yaml", ".yml", ".json")):
+        return load_spec(text)
+    return spec_from(yaml_text.parse(text, flag))
+
+
+def _forecast(args: argparse.Namespace) -> int:
+    data = {name: getattr(args, name) for name in (*ReadOptions.model_fields, "path", "future")}
+    for name in ("time", "id"):
+        data[name] = data[name] and [part for given in data[name] for part in given.split(",")]
+    if args.where:
+        if not all("=" in pair for pair in args.where):
+            raise SpecError("--where takes COLUMN=VALUE, such as --where Country=Peru.")
+        data["where"] = dict(pair.split("=", 1) for pair in args.where)
+    keys = {
+        "data": data,
+        "horizon": args.horizon,
+        "levels": [part for given in args.levels for part in given.split(",")],
+        "model": _spec(args.model, "--model"),
+        "fallback": _spec(args.fallback, "--fallback"),
+        "n_jobs": args.n_jobs,
+        "output": {"forecast": args.output, "chart": args.chart, "report": args.report},
+    }
+    try:
+        job = Job.model_validate(keys)
+    except ValidationError as error:
+        path, message = faults(error)[0]
+        key = [key for key in path if isinstance(key, str)][-1]
+        flag = "" if key in ("data", "path") else f"--{_FLAGS.get(key, key.replace('_', '-'))}: "
+        raise SpecError(flag + message.replace("data.id", "--id")) from None
+    return _run(job)
+
+
+def _validate(args: argparse.Namespace) -> int:
+    for path in args.files:
+        document = yaml_text.read(path)
+        if is_job(document):
+            job = job_from(document)
+            output_paths(job)
+            found = f"a valid job, on {len(load_data(job).frame):,} rows"
+        else:
+            found = f"a valid spec, {spec_from(document)!r}"
+        _say(f"{path}: {found}", sys.stdout)
+    return 0
+
+
+def _models(args: argparse.Namespace) -> int:
+    for tag, backends in available_models().items():
+        summary = (SPEC_TYPES[tag].__doc__ or "").partition("\n")[0].split(". ")[0].rstrip(".")
+        _say(f"{tag:<16}{', '.join(backends):<23}{summary.replace('`', '')}", sys.stdout)
+    return 0
+
+
+def _schema(args: argparse.Namespace) -> int:
+    from forecastkit.jobs.schema import schema
+
+    print(json.dumps(schema(), indent=1))
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    # An abbreviation that works today would break when a flag is added.
+    parser = argparse.ArgumentParser(
+        prog="forecastkit",
+        description="Forecast a file of data, or run a job.",
+        epilog="Exit status: 0 done, 1 bad input, 2 bad usage, 3 some models or series failed.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"forecastkit {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, action: Any, summary: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(action=action)
+        return sub
+
+    command("run", lambda args: _run(load_job(args.job)), "Run a job file.").add_argument("job")
+    add = command("forecast", _forecast, "Forecast a data file; CSV when piped.").add_argument
+    add("path", metavar="DATA", help="A CSV, TSV, Excel or Parquet file.")
+    add("--horizon", "-H", required=True, help="How many steps to forecast.")
+    add("--model", "-m", help="A type such as auto_ets, a spec file, or a spec in YAML.")
+    add("--levels", nargs="+", default=["80", "95"], help="Interval levels (80 95).")
+    add("--output", "-o", help="Write the table to this CSV file.")
+    add("--chart", help="Write the fan chart to this PNG, SVG or PDF file.")
+    add("--report", help="Write a report to this HTML file.")
+    add("--future", help="A file of the regressors' future values.")
+    add("--fallback", help="The model for a panel's series on which --model fails.")
+    add("--n-jobs", default=1, help="Cores for a panel; -1 for all.")
+    actions = dict.fromkeys(("time", "id", "where", "missing"), "append")
+    for name, field in ReadOptions.model_fields.items():
+        action = (
+            argparse.BooleanOptionalAction if name == "dayfirst" else actions.get(name, "store")
+        )
+        add("--" + name.replace("_", "-"), action=action, help=field.description)
+    validate = command("validate", _validate, "Check spec and job files, and read a job's data.")
+    validate.add_argument("files", nargs="+", metavar="FILE")
+    command("models", _models, "List the models and their back ends.")
+    command("schema", _schema, "Print the JSON Schema of spec and job files.")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    args = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
+            status: int = args.action(args)
+        sys.stdout.flush()
+    except ForecastKitError as error:
+        _say(f"error: {error}")
+        return BAD_INPUT
+    except BrokenPipeError:
+        # The reader has what it wanted. Python would complain again on flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 130
+    return status

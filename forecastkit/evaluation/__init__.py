@@ -1,0 +1,1 @@
+"""Several fits of one series: identification, backtests and comparisons."""

@@ -1,0 +1,239 @@
+"""Hold-out splits and rolling-origin backtests."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit import limits
+from forecastkit.arrays import Floats
+from forecastkit.data.series import check_values, to_series
+from forecastkit.errors import DataError, ForecastKitError, SpecError, kind_of, nearest, warn
+from forecastkit.fitting.inputs import Inputs
+from forecastkit.fitting.model import (
+    KNOWN_REGRESSORS,
+    advance,
+    fit_inputs,
+    predict,
+    read_inputs,
+    warnings_of,
+)
+from forecastkit.registry import as_spec
+from forecastkit.results import accuracy, words
+from forecastkit.results.forecast import LEVELS, ForecastResult, check_levels
+from forecastkit.specs.base import Spec
+
+
+def split(y: Any, test: float | int = 0.2) -> tuple[Any, Any]:
+    """The earlier and later rows of a series or frame. `test` is a share of them, or a count.
+
+    >>> [len(part) for part in fk.split(airline, test=24)]
+    [120, 24]
+    """
+    if isinstance(y, pd.DataFrame):
+        order = to_series(pd.Series(np.arange(len(y)), y.index))
+        data = y.iloc[order.to_numpy(dtype=int)].set_axis(order.index)
+    else:
+        data = to_series(y)
+    if isinstance(test, numbers.Real) and 0 < test < 1:
+        test = max(round(len(data) * test), 1)
+    if isinstance(test, bool) or not isinstance(test, numbers.Integral) or not 0 < test < len(data):
+        raise SpecError(
+            f"test must be a share between 0 and 1, or a count from 1 to {len(data) - 1}, "
+            f"not {test!r}."
+        )
+    return data.iloc[:-test].copy(), data.iloc[-test:].copy()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Where a backtest's origins lie, and what is done at each."""
+
+    h: int
+    levels: tuple[float, ...]
+    windows: int | None = None
+    step: int | None = None
+    refit: bool = True
+    train_size: int | None = None
+
+    def __post_init__(self) -> None:
+        limits.whole_number(self.h, "The horizon", limits.HORIZON)
+        for name in ("windows", "step", "train_size"):
+            if getattr(self, name) is not None:
+                limits.whole_number(getattr(self, name), name, limits.SERIES_LENGTH)
+        if not isinstance(self.refit, bool | np.bool_):
+            raise SpecError(f"refit must be True or False, not {self.refit!r}.")
+        limits.check_cells(self.windows or 1, self.h, "The backtest", "Use fewer windows.")
+
+    def origins(self, values: Floats) -> list[int]:
+        """How many rows each window trains on. The last window ends at the last value."""
+        present = np.flatnonzero(~np.isnan(values))
+        first, last = int(present[0]), int(present[-1]) + 1 - self.h
+        # Left to itself, a backtest keeps half the series to train on, and overlaps its windows
+        # if it must.
+        room = last - first - (self.train_size or (last + self.h - first + 1) // 2)
+        windows = self.windows or int(np.clip(room // (self.step or self.h) + 1, 1, 5))
+        step = self.step or int(np.clip(room // max(windows - 1, 1), 1, self.h))
+        earliest, least = last - (windows - 1) * step, self.train_size or 2
+        if earliest - first < least:
+            raise DataError(
+                f"A backtest of {self.h} steps, with windows={windows} and step={step}, needs at "
+                f"least {least + self.h + (windows - 1) * step} rows; the series has "
+                f"{last + self.h - first}. Use fewer windows, or a shorter step or horizon."
+            )
+        return list(range(earliest, last + 1, step))
+
+
+class Backtest:
+    """A model's forecasts from past origins, and their errors.
+
+    >>> test = fk.backtest(airline, 12, fk.SeasonalNaive(), windows=3)
+    >>> test.metrics["mae"].round(1).item(), len(test.by_horizon), len(test.forecasts)
+    (35.9, 12, 36)
+    """
+
+    def __init__(self, results: Sequence[ForecastResult], actual: Floats, notes: Sequence[str]):
+        self.results, self.name, self._actual = tuple(results), results[-1].name, actual
+        self._known = ~np.isnan(actual)
+        scores = [
+            result._scores(row, result.fit.line.calendar.period)
+            for result, row in zip(results, actual, strict=True)
+        ]
+        self._scores = {name: np.array([each[name] for each in scores]) for name in scores[0]}
+        self.notes = (*notes, *accuracy.score_notes(self._scores, self._known))
+
+    def _table(self, parts: Any, index: pd.Index) -> pd.DataFrame:
+        rows = [
+            accuracy.averaged({k: v[part] for k, v in self._scores.items()}, self._known[part])
+            for part in parts
+        ]
+        return pd.DataFrame(rows, index)
+
+    @cached_property
+    def origins(self) -> pd.Index:
+        """The label of the last row that each window saw."""
+        return pd.Index([result.fit.line.last for result in self.results], name="origin")
+
+    def measures(self) -> dict[str, float]:
+        """`metrics`, as a dict."""
+        return accuracy.averaged(self._scores, self._known)
+
+    @property
+    def metrics(self) -> pd.Series:
+        """Every accuracy measure, over all windows and steps."""
+        return pd.Series(self.measures(), name=self.name)
+
+    @property
+    def by_horizon(self) -> pd.DataFrame:
+        """The measures at each number of steps ahead."""
+        steps = pd.RangeIndex(1, self._actual.shape[1] + 1, name="horizon")
+        return self._table([np.s_[:, step - 1] for step in steps], steps)
+
+    @property
+    def by_window(self) -> pd.DataFrame:
+        """The measures for each origin."""
+        return self._table(range(len(self.results)), self.origins)
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """A row for each step: `origin`, `horizon`, `time`, `actual`, `mean` and the bounds."""
+        frames = []
+        for origin, result, actual in zip(self.origins, self.results, self._actual, strict=True):
+            steps = np.arange(1, len(result) + 1)
+            head = {"origin": origin, "horizon": steps, "time": result.index, "actual": actual}
+            frames.append(pd.DataFrame(head).join(result.to_frame().reset_index(drop=True)))
+        return pd.concat(frames, ignore_index=True)
+
+    def plot(self, ax: Any = None, *, metric: str = "mae") -> Any:
+        """Draw a measure against the horizon; return the Axes.
+
+        >>> fk.backtest(airline, 6, fk.Naive()).plot().get_ylabel()
+        'MAE'
+        """
+        return plot_errors({self.name: self}, metric, ax)
+
+    def _title(self) -> str:
+        return f"Backtest of {self.name}: {len(self.results)} x {self._actual.shape[1]} steps"
+
+    def __repr__(self) -> str:
+        table = self.metrics.to_string(float_format=lambda value: f"{value:.4g}")
+        return "\n".join([self._title(), table, *(f"Note: {note}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        return words.as_html(self._title(), self.metrics.to_frame().T, self.notes)
+
+
+def plot_errors(tests: dict[str, Backtest], metric: str, ax: Any) -> Any:
+    """One line of `metric` by horizon for each backtest."""
+    from forecastkit.plots.forecasts import errors_by_horizon
+
+    tables = {name: test.by_horizon for name, test in tests.items()}
+    known = next(iter(tables.values())).columns
+    if metric not in known:
+        raise SpecError(f"metric: unknown measure {metric!r}. {nearest(metric, known)}")
+    return errors_by_horizon(pd.DataFrame({k: v[metric] for k, v in tables.items()}), metric, ax)
+
+
+def run_backtest(spec: Spec, inputs: Inputs, plan: Plan) -> Backtest:
+    """Backtest without a warning. Each fit is given only the rows before its origin."""
+    inputs = replace(inputs, columns={name: inputs.columns[name] for name in spec.columns})
+    line, origins = inputs.line, plan.origins(inputs.line.values)
+    results, model, start = [], None, 0
+    for origin in origins:
+        future = {name: rows[origin : origin + plan.h] for name, rows in inputs.columns.items()}
+        try:
+            if model is None or plan.refit:
+                start = origin - (plan.train_size or origin)
+                check_values(line.window(start, origin))
+                model = fit_inputs(spec, inputs.window(start, origin))
+            else:
+                model = advance(model, inputs.window(start, origin))
+            # A step with no actual value is not scored, so its regressors need not be known.
+            future = {name: _filled(rows, inputs, name, origin) for name, rows in future.items()}
+            results.append(predict(model, plan.h, future or None, plan.levels))
+        except ForecastKitError as error:
+            where = line.calendar.label(origin - 1)
+            raise type(error)(f"In the backtest window that ends at {where}: {error}") from error
+    notes = list({kind_of(note): note for each in results for note in warnings_of(each)}.values())
+    actual = np.array([line.values[origin : origin + plan.h] for origin in origins])
+    return Backtest(results, actual, notes + [KNOWN_REGRESSORS] * bool(spec.columns))
+
+
+def _filled(rows: Floats, inputs: Inputs, name: str, origin: int) -> Floats:
+    """A column's future rows, carrying the last value over those where the series is missing."""
+    absent = pd.isna(rows) & np.isnan(inputs.line.values[origin : origin + len(rows)])
+    if not absent.any():
+        return rows
+    column = inputs.columns[name][: origin + len(rows)]
+    latest = np.maximum.accumulate(np.where(pd.isna(column), 0, np.arange(len(column))))
+    return np.where(absent, column[latest[origin:]], rows)
+
+
+def backtest(
+    y: Any,
+    h: int,
+    model: Any = None,
+    *,
+    windows: int | None = None,
+    step: int | None = None,
+    refit: bool = True,
+    train_size: int | None = None,
+    levels: Any = LEVELS,
+    X: Any = None,
+) -> Backtest:
+    """Forecast `h` steps from each of `windows` past origins, `step` rows apart, and score them.
+
+    The training window grows, or slides if `train_size` is given. With `refit=False` the first
+    window's parameters are kept.
+
+    >>> fk.backtest(airline, 6, fk.Drift(), windows=2).origins.strftime("%Y-%m").tolist()
+    ['1959-12', '1960-06']
+    """
+    spec, plan = as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
+    result = run_backtest(spec, read_inputs(spec.columns, y, X, type(spec).__name__), plan)
+    warn(note for note in result.notes if note != KNOWN_REGRESSORS)
+    return result

@@ -1,0 +1,147 @@
+"""What to know about a series before choosing a model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit import limits
+from forecastkit.arrays import Floats, is_flat, spread
+from forecastkit.data.series import to_timeline
+from forecastkit.errors import DataError, quiet, warn
+from forecastkit.fitting.gaps import filled
+from forecastkit.fitting.transforms import estimate_lambda
+from forecastkit.results.diagnostics import TestResult, correlations
+from forecastkit.search.differencing import Differencing, count_differences, kpss_test
+from forecastkit.search.seasons import STRONG_SEASON, seasonal_strength
+from forecastkit.specs.arima import ARIMA, SARIMA, AutoARIMA
+from forecastkit.specs.base import Spec
+from forecastkit.specs.combined import STL
+from forecastkit.specs.smoothing import AutoETS
+from forecastkit.specs.terms import Fourier
+
+
+@dataclass(frozen=True, eq=False)
+class Identification:
+    """The tests, `acf` and `pacf` are of the series as given; `differenced` has the ACF, PACF and
+    band after `d` and `D`. White noise's correlations lie within plus or minus `band`.
+
+    >>> found = fk.identify(airline)
+    >>> found.period, found.d, found.D, round(found.boxcox_lambda, 2)
+    (12, 1, 1, 0.15)
+    """
+
+    series: pd.Series
+    period: int
+    d: int
+    D: int
+    seasonal_strength: float
+    kpss: TestResult
+    adf: TestResult
+    boxcox_lambda: float
+    acf: pd.Series
+    pacf: pd.Series
+    band: float
+    differenced: pd.DataFrame
+    suggested: tuple[Spec, ...]
+    notes: tuple[str, ...]
+
+    def plot(self, differenced: bool = False) -> Any:
+        """Draw the series with its ACF and PACF, or those after differencing; return the Figure.
+
+        >>> len(fk.identify(airline).plot().axes)
+        3
+        """
+        from forecastkit.plots.series import series_panels
+
+        if differenced:
+            return series_panels(self.series, self.differenced, f" after d={self.d}, D={self.D}")
+        lags = pd.DataFrame({"acf": self.acf, "pacf": self.pacf, "band": self.band})
+        return series_panels(self.series, lags, "")
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Period {self.period}, seasonal strength {self.seasonal_strength:.2f}",
+            f"Differences: d = {self.d}, D = {self.D}",
+            f"KPSS {self.kpss.statistic:.3f}, p = {self.kpss.pvalue:.3f} (small: not stationary)",
+            f"ADF {self.adf.statistic:.3f}, p = {self.adf.pvalue:.3f} (small: stationary)",
+            f"Box-Cox lambda {self.boxcox_lambda:.3f}",
+            "Suggested:",
+        ]
+        lines += [f"  {spec!r}" for spec in self.suggested]
+        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+
+
+def identify(y: Any, period: int | None = None) -> Identification:
+    """Test a series for trend, season and changing spread, and suggest specs.
+
+    >>> fk.identify(airline).suggested[0]
+    AutoETS()
+    """
+    from statsmodels.tsa.stattools import adfuller
+
+    line = to_timeline(y)
+    given = None if period is None else limits.whole_number(period, "period", limits.SERIES_LENGTH)
+    period, notes = given or line.calendar.period, list(line.notes)
+    present = np.flatnonzero(~np.isnan(line.values))
+    if len(present) < 8:
+        raise DataError(f"identify needs at least 8 values, and the series has {len(present)}.")
+    if is_flat(line.values[present]):
+        raise DataError("The series is constant, so there is nothing to identify. Use Naive.")
+    values = line.values[present[0] : present[-1] + 1] / spread(line.values[present])
+    with quiet():
+        if len(present) < len(values):
+            notes.append(f"Missing values ({len(values) - len(present)}) were interpolated.")
+            values = filled(values, period)
+        strength, n = seasonal_strength(values, period), len(values)
+        D = int(strength > STRONG_SEASON)
+        d = count_differences(Differencing(0, D, period).apply(values), 2, np.abs(values).max())
+        most = max(min(int(12 * (n / 100) ** 0.25), n // 2 - 3, limits.CELLS // (10 * n)), 0)
+        adf = adfuller(values - values.mean(), maxlag=most)
+        power = estimate_lambda(values, "mle", period) if values.min() > 0 else np.nan
+        count = min(max(int(10 * np.log10(n)), 2 * period + 1), n // 2)
+        lags = correlations(values, count)
+        after = correlations(Differencing(d, D, period).apply(values), count)
+        transform = "log" if power < 0.3 and _spread_grows(values, period) else None
+    warn(notes)
+    return Identification(
+        series=line.to_series(),
+        period=period,
+        d=d,
+        D=D,
+        seasonal_strength=strength,
+        kpss=TestResult(*kpss_test(values)),
+        adf=TestResult(float(adf[0]), float(adf[1])),
+        boxcox_lambda=power,
+        acf=lags["acf"],
+        pacf=lags["pacf"],
+        band=float(lags["band"].iloc[0]),
+        differenced=after,
+        suggested=_suggest(Differencing(d, D, period), after, transform, given),
+        notes=tuple(notes),
+    )
+
+
+def _spread_grows(values: Floats, period: int) -> bool:
+    """Whether changes are clearly larger where the level is higher. Lambda alone is too noisy."""
+    changes, high = np.abs(np.diff(values)), values[1:] > np.median(values)
+    return len(values) > 2 * period and bool(changes[high].mean() > 1.5 * changes[~high].mean())
+
+
+def _suggest(
+    differencing: Differencing, lags: pd.DataFrame, transform: Any, given: int | None
+) -> tuple[Spec, ...]:
+    d, D, period = differencing
+    if period > 24 and D:
+        waves = AutoARIMA(regressors=(Fourier(period=given),), seasonal=False, transform=transform)
+        return STL(periods=(given,) if given else None, transform=transform), waves
+    # Box and Jenkins: an MA(q)'s ACF cuts off after lag q, and an AR(p)'s PACF after lag p.
+    beyond = lags[["pacf", "acf"]].abs().gt(lags["band"], axis=0)
+    p, q = beyond.iloc[: min(3, period - 1) if D else 3].cumprod().sum().astype(int).tolist()
+    orders = dict.fromkeys([(0, d, q), (p, d, 0)])
+    fixed: list[Spec] = [ARIMA(order=order, transform=transform) for order in orders]
+    if D:
+        seasonal = (0, 1, int(beyond["acf"].get(period, False)), period)
+        fixed = [SARIMA(order=o, seasonal_order=seasonal, transform=transform) for o in orders]
+    return AutoETS(period=given), AutoARIMA(period=given, transform=transform), *fixed

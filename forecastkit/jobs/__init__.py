@@ -1,0 +1,1 @@
+"""From YAML to a run, and from a run to files."""

@@ -1,0 +1,65 @@
+"""What a job's run gives."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.errors import distinct
+from forecastkit.evaluation.comparison import Comparison
+from forecastkit.many.evaluating import PanelComparison
+from forecastkit.results.forecast import ForecastResult
+
+
+@dataclass(frozen=True, eq=False)
+class JobResult:
+    """`forecasts` by the models' names: each a `ForecastResult`, or for a panel a `PanelResult`.
+
+    After a backtest they are in rank order; a panel then has one, "best", of each series' best.
+    `failures` maps a model's name, or for a panel a pair of that and a series' key, to its cause.
+
+    >>> airline.to_csv("airline.csv")
+    >>> job = fk.Job(data="airline.csv", horizon=12, model="theta", backtest={"windows": 2})
+    >>> list(job.run().forecasts)
+    ['theta', 'seasonal_naive']
+    """
+
+    forecasts: dict[str, Any]
+    comparison: Comparison | PanelComparison | None
+    failures: dict[Any, str]
+    notes: tuple[str, ...]
+    written: tuple[Path, ...] = ()
+
+    @property
+    def best(self) -> Any:
+        """The backtest's winner, or without a backtest the first model's forecast."""
+        return next(iter(self.forecasts.values()))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The winner's forecast, or without a backtest every model's.
+
+        `model` is the model's name in the job, or a fallback's own.
+        """
+        chosen = list(self.forecasts.items())[: None if self.comparison is None else 1]
+        return pd.concat([self._frame(*item) for item in chosen], ignore_index=True)
+
+    def _frame(self, name: str, result: Any) -> pd.DataFrame:
+        frame = result.to_frame()
+        if isinstance(result, ForecastResult):
+            time = distinct([*frame.columns, "model", str(frame.index.name or "step")])[-1]
+            return frame.rename_axis(time).reset_index().assign(model=name)
+        best = (
+            self.comparison.best.to_dict() if isinstance(self.comparison, PanelComparison) else {}
+        )
+        names = [
+            each.name if key in result.failures else best.get(key, name)
+            for key, each in result.items()
+        ]
+        steps = [len(each) for each in result.values()]
+        return frame.assign(model=np.repeat(np.array(names, dtype=object), steps))
+
+    def __repr__(self) -> str:
+        lines = [repr(self.best), *([] if self.comparison is None else [repr(self.comparison)])]
+        return "\n\n".join(lines)

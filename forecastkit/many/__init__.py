@@ -1,0 +1,1 @@
+"""Many series at once, on one core, several, or a cluster."""

@@ -1,0 +1,88 @@
+"""Figures of forecasts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.plots.style import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    INK,
+    ORANGE,
+    dress,
+    legend,
+    one_panel,
+    x_values,
+)
+
+
+def _history(ax: Any, history: pd.Series) -> tuple[Any, str]:
+    # A value between two gaps has no line to show it.
+    alone = history.notna() & history.shift(1).isna() & history.shift(-1).isna()
+    style = {"marker": ".", "markevery": alone.tolist()} if alone.any() else {}
+    return ax.plot(x_values(history.index), history, color=INK, lw=1.1, **style)[0], "History"
+
+
+def _lines(ax: Any, table: pd.DataFrame) -> list[tuple[Any, object]]:
+    entries = []
+    for i, (name, values) in enumerate(table.items()):
+        style = {"color": COLOURS[i % len(COLOURS)], "ls": DASHES[i % len(DASHES)], "lw": 1.7}
+        marker = "o" if len(table) <= 12 else None
+        entries.append(
+            (ax.plot(x_values(table.index), values, marker=marker, ms=3.5, **style)[0], name)
+        )
+    return entries
+
+
+def fan_chart(
+    history: pd.Series,
+    mean: pd.Series,
+    lower: pd.DataFrame,
+    upper: pd.DataFrame,
+    actual: pd.Series | None,
+    title: str,
+    ax: Any = None,
+) -> Any:
+    """The history, then the forecast inside its intervals."""
+    ax, x = one_panel(ax), x_values(mean.index)
+    entries: list[tuple[Any, object]] = [_history(ax, history)]
+    marker = "o" if len(mean) <= 8 else None
+    entries.append((ax.plot(x, mean, color=BLUE, lw=1.8, marker=marker, ms=4)[0], "Forecast"))
+    shades = np.linspace(0.42, 0.18, len(lower.columns))
+    for rank, (level, shade) in enumerate(zip(lower.columns, shades, strict=True)):
+        # Solid tints, widest at the back, so that the legend shows the colours on the chart.
+        tint = tuple(1 - shade * (1 - int(BLUE[i : i + 2], 16) / 255) for i in (1, 3, 5))
+        style = {"color": tint, "zorder": 1 - rank / 1000}
+        if len(mean) == 1:
+            band = ax.vlines(x, lower[level], upper[level], lw=9, **style)
+        else:
+            band = ax.fill_between(x, lower[level], upper[level], lw=0, **style)
+        entries.append((band, f"{level:g}% interval"))
+    if actual is not None:
+        entries.append((ax.plot(x, actual, "o", color=ORANGE, ms=3.5)[0], "Actual"))
+    dress(ax, title, history.name, history.index)
+    legend(ax, entries)
+    return ax
+
+
+def model_lines(history: pd.Series, forecasts: pd.DataFrame, ax: Any = None) -> Any:
+    """The history, then a line for each model."""
+    ax = one_panel(ax)
+    entries = [_history(ax, history), *_lines(ax, forecasts)]
+    dress(ax, "Forecasts by model", history.name, history.index)
+    legend(ax, entries)
+    return ax
+
+
+def errors_by_horizon(errors: pd.DataFrame, metric: str, ax: Any = None) -> Any:
+    """One measure against the steps ahead, a line for each model."""
+    ax = one_panel(ax)
+    entries = _lines(ax, errors)
+    dress(ax, "Backtest error by horizon", metric.upper(), errors.index)
+    ax.set_xlabel("Steps ahead")
+    if errors.min(axis=None) >= 0:
+        ax.set_ylim(0, 1.08 * errors.max(axis=None) or 1)
+    legend(ax, entries)
+    return ax

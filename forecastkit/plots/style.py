@@ -1,0 +1,113 @@
+"""What every figure shares."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import pandas as pd
+from matplotlib import dates, rc_context, ticker
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes help in grey print.
+BLUE, ORANGE, INK, GREY = "#0072B2", "#D55E00", "#222222", "#777777"
+COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", ":")
+
+# None, or whether an off-screen figure is for a narrow page.
+_OFF_SCREEN: ContextVar[bool | None] = ContextVar("off_screen", default=None)
+
+
+@contextmanager
+def off_screen(narrow: bool = False) -> Iterator[None]:
+    """Within this, figures are made without pyplot, so that no window or notebook shows them."""
+    token = _OFF_SCREEN.set(narrow)
+    try:
+        yield
+    finally:
+        _OFF_SCREEN.reset(token)
+
+
+def new_figure(width: float, height: float) -> Any:
+    """An empty figure."""
+    narrow = _OFF_SCREEN.get()
+    if narrow is not None:
+        return Figure(
+            figsize=(5, 0.9 * height) if narrow else (width, height), layout="constrained"
+        )
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def one_panel(ax: Any) -> Any:
+    """The Axes given, or those of a new figure."""
+    return new_figure(9, 4.4).subplots() if ax is None else ax
+
+
+def text(name: object, most: int = 80) -> str:
+    """A name as matplotlib will show it: dollar signs are not mathematics."""
+    words = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())
+    return (words if len(words) <= most else words[: most - 1] + "…").replace("$", r"\$")
+
+
+def x_values(index: pd.Index) -> Any:
+    """Labels for the time axis. Dates keep their own clock."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp().to_numpy()
+    return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
+
+
+def _letters(ax: Any) -> int:
+    """About how many letters fit across the figure."""
+    return int(10 * ax.figure.bbox.width / ax.figure.dpi)
+
+
+def dress(ax: Any, title: object = None, label: object = None, index: Any = None) -> None:
+    """The common look, with a time axis if `index` is given."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color="#E4E4E4", linewidth=0.8)
+    ax.set_axisbelow(True)
+    ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
+    if title is not None:
+        ax.set_title(text(title, _letters(ax)), loc="left", fontsize=11)
+    if label is not None:
+        ax.set_ylabel(text(label, 40))
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        locator = dates.AutoDateLocator(minticks=3, maxticks=max(_letters(ax) // 9, 6))
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    elif index is not None:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+
+
+def legend(ax: Any, entries: list[tuple[Any, object]]) -> None:
+    """A legend below the plot, where it covers no data."""
+    # matplotlib hides a label that starts with an underscore.
+    labels = [text(label, _letters(ax) - 10) for _, label in entries]
+    labels = [" " + label if label.startswith("_") else label for label in labels]
+    columns = max(1, min(len(labels), _letters(ax) // (max(map(len, labels)) + 6)))
+    handles = [handle for handle, _ in entries]
+    below = -0.17 if ax.get_xlabel() else -0.09
+    ax.legend(
+        handles,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, below),
+        ncols=columns,
+        frameon=False,
+    )
+
+
+def rendered(figure: Any, kind: str) -> bytes:
+    """A figure as the bytes of a PNG, SVG or PDF file, the same on every run."""
+    buffer = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    # A name in a script that the font lacks is no reason for a warning.
+    with warnings.catch_warnings(), rc_context({"svg.hashsalt": "forecastkit"}):
+        warnings.simplefilter("ignore")
+        figure.savefig(buffer, format=kind, dpi=130, metadata=undated)
+    return buffer.getvalue()

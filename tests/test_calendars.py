@@ -1,0 +1,116 @@
+"""Frequency, period and future labels from the index."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import sample_data as data
+
+import forecastkit as fk
+from forecastkit.data.series import to_timeline
+
+
+def bare(index):
+    """The same labels, with no frequency attached."""
+    return pd.DatetimeIndex(index.tolist()) if isinstance(index, pd.DatetimeIndex) else index
+
+
+def dates(start, freq, tz=None, n=45):
+    return pd.date_range(start, periods=n, freq=freq, tz=tz)
+
+
+def day_of_month(day):
+    return pd.DatetimeIndex(
+        [d.replace(day=min(day, d.days_in_month)) for d in dates("2019-09", "MS")]
+    )
+
+
+CALENDARS = {
+    "month starts": (dates("2020", "MS"), 12),
+    "month ends": (dates("2020", "ME"), 12),
+    "business month ends": (dates("2020", "BME"), 12),
+    "mid-month": (day_of_month(15), 12),
+    "the 30th": (day_of_month(30), 12),
+    "two months": (dates("2020", "2MS"), 6),
+    "quarter starts": (dates("2020-02", "QS-FEB"), 4),
+    "quarter ends": (dates("2020", "QE"), 4),
+    "fiscal years": (dates("1970", "YE-JUN"), 1),
+    "years as integers": (pd.Index(list(range(1970, 2015))), 1),
+    "every fifth year": (pd.Index(list(range(1800, 2025, 5))), 1),
+    "Wednesdays": (dates("2020", "W-WED"), 52),
+    "four weeks": (dates("2020", "4W-MON"), 13),
+    "days": (dates("2020", "D"), 7),
+    "every second day": (dates("2020", "2D"), 1),
+    "weekdays": (dates("2020", "B"), 5),
+    "six-day weeks": (dates("2020", pd.offsets.CDay(weekmask="1111110")), 6),
+    "days across a clock change": (dates("2024-02-19 09:00", "D", "Europe/Berlin"), 7),
+    "hours across the autumn change": (dates("2024-10-25 10:00", "h", "Europe/Berlin"), 24),
+    "hours across the spring change": (dates("2024-03-30", "h", "Europe/Berlin"), 24),
+    "half hours": (dates("2024", "30min", "UTC"), 48),
+    "monthly periods": (pd.period_range("2020-01", periods=45, freq="M"), 12),
+    "quarterly periods": (pd.period_range("2020Q1", periods=45, freq="Q-MAR"), 4),
+    "weekly periods": (pd.period_range("2020-01-06", periods=45, freq="W"), 52),
+    "daily periods": (pd.period_range("2020-01-06", periods=45, freq="D"), 7),
+}
+
+
+@pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
+@pytest.mark.parametrize("form", ["as made", "bare", "newest first", "gappy"])
+@pytest.mark.parametrize("name", CALENDARS)
+def test_the_future_continues_the_index(name, form):
+    index, period = CALENDARS[name]
+    y = pd.Series(data.noise(0, 1, 40), index[:40] if form == "as made" else bare(index[:40]))
+    y = {"newest first": y.iloc[::-1], "gappy": y.drop(y.index[[1, 7, 20]])}.get(form, y)
+    fit = fk.Naive().fit(y)
+    fit.save("model.json")
+    assert to_timeline(y).calendar.period == period
+    for each in (fit, fk.load_model("model.json")):
+        future = each.forecast(5).index
+        assert future.tolist() == index[40:].tolist()
+        assert str(getattr(future, "tz", "")) == str(getattr(index, "tz", ""))
+        assert each.fitted.index.tolist() == index[:40].tolist()
+    updated = fit.update(pd.Series([1.0], index[42:43]))
+    assert updated.forecast(2).index.tolist() == index[43:].tolist()
+    sliding = fk.backtest(y, 2, fk.Naive(), windows=2, train_size=13)
+    assert sliding.forecasts["time"].tolist() == index[36:40].tolist()
+
+
+def test_weekends_that_are_always_empty():
+    y = data.dated(data.noise(0, 1, 40), "D", "2024-01-01")
+    y[y.index.day_of_week > 4] = np.nan
+    with pytest.warns(fk.ForecastWarning, match="Saturday, Sunday"):
+        result = fk.forecast(y, 2, fk.Naive())
+    assert result.index.strftime("%a %d").tolist() == ["Mon 12", "Tue 13"]
+
+
+def test_a_holiday_calendar_is_kept():
+    step = pd.offsets.CDay(holidays=["2024-12-25"])
+    fk.Naive().fit(pd.Series([1, 3, 2], dates("2024-12-19", step, n=3))).save("model.json")
+    assert fk.load_model("model.json").forecast(2).index.day.tolist() == [24, 26]
+
+
+def test_months_on_varying_days():
+    index = pd.to_datetime(["2024-01-15", "2024-02-16", "2024-03-15", "2024-04-14"])
+    with pytest.warns(fk.ForecastWarning, match="varying days"):
+        assert fk.forecast(pd.Series([1, 3, 2, 4], index), 1, "naive").index[0].day == 15
+
+
+def test_a_date_off_the_grid_is_named():
+    index = dates("2024-01-01", "W-MON").tolist()
+    index[9] += pd.Timedelta(days=1)
+    with pytest.raises(fk.DataError, match="2024-03-05 after 2024-02-26"):
+        fk.Naive().fit(pd.Series(np.arange(45), index))
+
+
+@pytest.mark.parametrize(
+    "labels", [["2024-01", "2024-02", "2024-03"], [d.date() for d in dates("2024", "MS", n=3)]]
+)
+def test_iso_text_and_dates(labels):
+    result = fk.forecast(pd.Series([1, 3, 2], labels), 1, fk.Naive())
+    assert result.index[0] == pd.Timestamp("2024-04-01")
+
+
+def test_freq_overrides_the_guess():
+    y = pd.Series(np.arange(10.0), dates("2024-01-01", "B", n=10))
+    assert len(to_timeline(y, "daily")) == 12
+    with pytest.raises(fk.DataError, match="do not fit freq"):
+        to_timeline(y, "monthly")
