@@ -6,7 +6,8 @@ from scipy.signal import lfilter
 
 import forecastkit as fk
 
-N, H, SERIES = 120, 6, 300
+# Textbook intervals take the parameters as known, so the series must be long enough for that.
+N, H, SERIES = 240, 6, 300
 TIME = np.arange(N + H)
 
 

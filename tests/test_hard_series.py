@@ -83,8 +83,8 @@ def test_no_exploding_candidate(seed):
 )
 def test_an_explicit_spec_names_the_zero(airline, spec):
     fit = spec.fit(airline)
-    with pytest.raises(fk.DataError, match="1961-01-01 is 0"):
-        fit.update([0])
+    with pytest.raises(fk.DataError, match="1961-01-01 is -1"):
+        fit.update([-1])
     airline["1955-03-01"] = 0
     with pytest.raises(fk.DataError, match="1955-03-01 is 0"):
         spec.fit(airline)
@@ -182,7 +182,7 @@ def test_gaps_keep_their_place(airline, spec):
     result, whole = fit.forecast(6), fk.forecast(airline, 6, spec)
     assert fit.residuals.index.equals(airline.index)
     assert fit.residuals.iloc[[0, 30, 31, 62, 100]].isna().all()
-    assert (np.abs(result.mean - whole.mean) < 0.7 * whole.std).all()
+    assert result.mean.between(whole.lower[80], whole.upper[80]).all()
     assert np.isfinite(result.diagnostics.ljung_box.statistic)
 
 

@@ -115,7 +115,13 @@ def test_a_search_rejects_roots_near_the_unit_circle(seed):
     for kind, sign in (("ar", -1), ("ma", 1)):
         polynomial = np.r_[1, sign * fit.params.filter(regex=f"^{kind}")]
         assert np.all(np.abs(np.roots(polynomial)) < 1 / 1.01)
-    assert "rejected" in set(fit.candidates["status"])
+
+
+def test_the_overdifferenced_optimum_is_passed_over():
+    y = data.noise(1, 1, 100)
+    assert fk.ARIMA(order=(0, 1, 1)).fit(y).params["ma1"] == approx(-1, abs=0.005)
+    status = fk.AutoARIMA(d=1).fit(y).candidates.set_index("name")["status"]
+    assert status["ARIMA(0,1,1)"] == "rejected"
 
 
 @pytest.mark.parametrize("criterion", ["aic", "aicc", "bic"])

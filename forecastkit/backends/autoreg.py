@@ -43,10 +43,7 @@ class AutoRegAdapter(Adapter):
                 for p in range(most + 1)
             ]
         params = AutoReg(sample.y - centre, lags).fit().params
-        notes = []
-        if lags and np.abs(np.roots(np.r_[1, -params[1:]])).max() > 1 + 1e-6:
-            notes = [f"AR({lags}) is explosive: its forecasts grow without bound. Try ARIMA."]
-        return Estimate({"centre": centre, "params": params.tolist()}, True, notes, candidates)
+        return Estimate({"centre": centre, "params": params.tolist()}, candidates=candidates)
 
     def __init__(self, spec: AR, sample: Sample, state: dict[str, Any]):
         self._sample, self._centre = sample, state["centre"]

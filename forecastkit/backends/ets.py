@@ -152,6 +152,7 @@ class ETSAdapter(Adapter):
                 full[BETA] = dict(zip(positions, values, strict=True)).get(BETA, shares[BETA])
                 full[BETA] *= full[ALPHA]
             full[-1] += (vector[SEASON:-1] - full[SEASON:-1]).sum()
+            full[LEVEL] -= problem.origin
             problem.predict(full)
             return float(problem.model.loglike(full[problem.smoothing]))
 

@@ -85,6 +85,8 @@ class Plan:
                 f"least {least + self.h + (windows - 1) * step} rows; the series has "
                 f"{last + self.h - first}. Use fewer windows, or a shorter step or horizon."
             )
+        rows = self.train_size if self.refit and self.train_size else last
+        limits.check_cells(windows, rows, "The backtest's fits", "Use fewer windows.")
         return list(range(earliest, last + 1, step))
 
 

@@ -144,7 +144,7 @@ class AutoModel(EnsembleModel):
     def __init__(self, spec: Auto, inputs: Inputs, state: dict[str, Any]):
         specs = [as_spec(model) for model in state["specs"]]
         self._combine("Auto", specs, np.array(state["weights"]), inputs, state["members"])
-        self._state = state
+        self._state, self._empty = state, len(inputs.line) - span(inputs)[1]
         self._floor = (
             0 if np.nanmin(inputs.line.values) >= 0 and not inputs.transformed else -np.inf
         )
@@ -152,6 +152,6 @@ class AutoModel(EnsembleModel):
     def forecast(self, horizon: int, future: Columns) -> Distribution:
         # An estimated drift adds this share to a random walk's variance. It stands here for all
         # the parameters, and the members' disagreement and the tails for the choice of model.
-        widening = np.sqrt(1 + np.arange(1, horizon + 1) / self._state["values"])
+        widening = np.sqrt(1 + (self._empty + np.arange(1, horizon + 1)) / self._state["values"])
         mixture = super().forecast(horizon, future)
         return Calibrated(mixture, widening, self._state["df"], self._floor)

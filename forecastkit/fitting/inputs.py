@@ -161,6 +161,11 @@ def _offsets(line: Timeline, index: pd.Index) -> Floats:
             reached = calendar.keys(future)[-1] >= calendar.keys(index)[-1]
         except TypeError:
             reached = True
-        if reached or count >= limits.SERIES_LENGTH:
+        if reached:
             return offsets
+        if count >= limits.SERIES_LENGTH:
+            raise DataError(
+                f"{show(index[-1])} would take the series past the limit of "
+                f"{limits.SERIES_LENGTH:,} rows. Check that label."
+            )
         count = min(2 * count, limits.SERIES_LENGTH)

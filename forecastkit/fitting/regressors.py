@@ -95,18 +95,20 @@ class Design:
 
         An unknown category is an error in the `strict` rows, and missing in the others.
         """
-        built: dict[str, Floats] = {}
-        for name, values in self._all(columns, np.arange(start, stop), strict):
-            if name in built:
+        # One row shows how many columns there are, before the memory for all rows is taken.
+        names: list[str] = []
+        for name, _ in self._all(columns, np.array([start]), strict[:1]):
+            if name in names:
                 raise SpecError(f"Two regressors are both called {name!r}. Remove or rename one.")
-            built[name] = values
-            if len(built) > limits.REGRESSORS:
+            names.append(name)
+            if len(names) > limits.REGRESSORS:
                 raise SpecError(
                     f"The regressors pass the limit of {limits.REGRESSORS} columns at {name!r}. "
                     "Use fewer categories, or Fourier terms for a long season."
                 )
-            limits.check_cells(stop - start, len(built), "The regressors", "Use fewer.")
-        return np.column_stack([np.empty((stop - start, 0)), *built.values()]), tuple(built)
+        limits.check_cells(stop - start, len(names), "The regressors", "Use fewer.")
+        built = [values for _, values in self._all(columns, np.arange(start, stop), strict)]
+        return np.column_stack(built), tuple(names)
 
     def _all(self, columns: Columns, rows: Floats, strict: Mask) -> Named:
         waves: set[float] = set()

@@ -85,7 +85,10 @@ class STLModel(Composite):
         # much into the future: the variance is too small by a factor of (k + 1) / (k - 1).
         rows = len(state["seasons"][0])
         cycles = [min(rows / m, 0.7 * stl_window(i)) for i, m in enumerate(state["periods"])]
-        extra = rest.std[0] * np.sqrt(sum(2 / (k - 1) for k in cycles))
+        errors = (self._inputs.line.values - self.fitted)[: state["start"] + rows]
+        errors = errors[~np.isnan(errors)]
+        noise = np.hypot.reduce(errors) / np.sqrt(len(errors)) if len(errors) else rest.std[0]
+        extra = noise * np.sqrt(sum(2 / (k - 1) for k in cycles))
         stretch = np.hypot(1, np.divide(extra, rest.std, np.zeros(horizon), where=rest.std > 0))
         season = _seasons(state, n + horizon).sum(axis=0)[n:]
         return Affine(rest, stretch, season + rest.mean * (1 - stretch))

@@ -166,6 +166,8 @@ def parse(text: str, name: str) -> Document:
     text = _with_spaces(text, name)
     try:
         return Document(name, _Builder(text, name).document())
+    except SpecError:
+        raise
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line, cause = mark.line + 1 if mark else 1, error.problem

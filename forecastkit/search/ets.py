@@ -109,10 +109,13 @@ class Likelihood:
     """One form's likelihood on one series, as a least-squares problem."""
 
     def __init__(self, y: Floats, form: Form, held: Mapping[str, float], states: Floats):
+        # An additive model is the same about any origin, and one at the mean saves digits.
+        self.origin = 0.0 if form.multiplicative else float(y.mean())
+        y = y - self.origin
         self.y, self.form, self.held = y, form, held
         self.free = np.array(form.free(held), dtype=int)
         self.base = np.r_[0, 0, 0, held.get("phi", 0.95 if form.damped else 1), states]
-        self.base[LEVEL] = held.get("level", states[0])
+        self.base[LEVEL] = held.get("level", states[0]) - self.origin
         for position, name in ((ALPHA, "alpha"), (BETA, "beta_share")):
             self.base[position] = held.get(name, 0)
         self.model = build_model(y, form, self.base)
@@ -203,7 +206,9 @@ class Likelihood:
         exact = effort is FULL and not linear and self.form.period <= 60
         jacobian = self.jacobian if exact else self.quick_jacobian
         solution = least_squares(self.residuals, jacobian, x, effort, self.bounds)
-        return Estimate(self.form, self.params(solution.x), solution)
+        params = self.params(solution.x)
+        params[LEVEL] += self.origin
+        return Estimate(self.form, params, solution)
 
 
 def first_states(y: Floats, form: Form) -> Floats:
