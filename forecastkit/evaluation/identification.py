@@ -90,16 +90,21 @@ def identify(y: Any, period: int | None = None) -> Identification:
     if is_flat(line.values[present]):
         raise DataError("The series is constant, so there is nothing to identify. Use Naive.")
     values = line.values[present[0] : present[-1] + 1] / spread(line.values[present])
+    # The tests take no gaps, and do better to close them up than to see invented values.
+    seen, n = values[~np.isnan(values)], len(present)
     with quiet():
+        most = max(min(int(12 * (n / 100) ** 0.25), n // 2 - 3, limits.CELLS // (10 * n)), 0)
+        adf = adfuller(seen - seen.mean(), maxlag=most)
+        power = estimate_lambda(seen, "mle", period) if seen.min() > 0 else np.nan
         if len(present) < len(values):
-            notes.append(f"Missing values ({len(values) - len(present)}) were interpolated.")
+            notes.append(
+                f"Missing values ({len(values) - n}) were left out of the tests, and interpolated "
+                "for the season, the differences and the correlations."
+            )
             values = filled(values, period)
         strength, n = seasonal_strength(values, period), len(values)
         D = int(strength > STRONG_SEASON)
         d = count_differences(Differencing(0, D, period).apply(values), 2, np.abs(values).max())
-        most = max(min(int(12 * (n / 100) ** 0.25), n // 2 - 3, limits.CELLS // (10 * n)), 0)
-        adf = adfuller(values - values.mean(), maxlag=most)
-        power = estimate_lambda(values, "mle", period) if values.min() > 0 else np.nan
         count = min(max(int(10 * np.log10(n)), 2 * period + 1), n // 2)
         lags = correlations(values, count)
         after = correlations(Differencing(d, D, period).apply(values), count)
@@ -111,7 +116,7 @@ def identify(y: Any, period: int | None = None) -> Identification:
         d=d,
         D=D,
         seasonal_strength=strength,
-        kpss=TestResult(*kpss_test(values)),
+        kpss=TestResult(*kpss_test(seen)),
         adf=TestResult(float(adf[0]), float(adf[1])),
         boxcox_lambda=power,
         acf=lags["acf"],
