@@ -36,7 +36,7 @@ def _run(job: Job) -> int:
         warnings.simplefilter("ignore")
         result = job.run()
     for note in result.notes:
-        _say("note: " + note.replace("; see `failures`", ""))
+        _say(f"note: {note}")
     if job.data.id:
         for (model, key), cause in list(result.failures.items())[:20]:
             _say(f"failed: {key!r} ({'every model' if model == 'best' else model}): {cause}")

@@ -133,31 +133,38 @@ class Nonlinear(Normal):
 
 
 class Empirical(Distribution):
-    """A distribution known through a fixed set of paths. `simulate` makes fresh ones."""
+    """A distribution known through a set of paths. `simulate` makes fresh ones.
+
+    It keeps only their quantiles at a grid of normal scores, as a panel holds one for each series.
+    """
+
+    _SCORES = np.r_[-8.5, np.linspace(-3.3, 3.3, 133), 8.5]
 
     def __init__(
         self, mean: Floats, sample: Floats, simulate: Callable[[Draws], Floats] | None = None
     ):
         self.mean, self._simulate = mean, simulate
-        self._sorted = np.sort(sample, axis=0)
-        self._ranks = (np.arange(len(sample)) + 0.5) / len(sample)
+        grid = np.quantile(sample, special.ndtr(self._SCORES[1:-1]), axis=0, method="hazen")
+        # Beyond the paths' reach, each tail goes on at the slope of its last unit of score.
+        low, high = grid[0] - 5.2 * (grid[20] - grid[0]), grid[-1] + 5.2 * (grid[-1] - grid[-21])
+        self._grid = np.vstack([low, grid, high]).T
         size = np.abs(sample).max(axis=0) + np.finfo(float).tiny
         self.std = (sample / size).std(axis=0) * size
 
-    def _by_step(self, values: Any, lookup: Callable[[Floats, Floats], Floats]) -> Floats:
+    def _by_step(self, values: Any, lookup: Callable[[Floats, Floats], Any]) -> Floats:
         values = values + np.zeros(len(self.mean))
-        steps = [lookup(values[..., k], column) for k, column in enumerate(self._sorted.T)]
-        return np.stack(steps, axis=-1)
+        return np.stack([lookup(values[..., k], row) for k, row in enumerate(self._grid)], axis=-1)
 
     def quantile(self, q: Any) -> Floats:
-        return self._by_step(q, lambda at, column: np.interp(at, self._ranks, column))
+        return self._by_step(special.ndtri(q), lambda z, row: np.interp(z, self._SCORES, row))
 
     def cdf(self, x: Any) -> Floats:
-        return self._by_step(x, lambda at, col: np.searchsorted(col, at, "right") / len(col))
+        scores = self._by_step(x, lambda at, row: np.interp(at, row, self._SCORES))
+        return np.asarray(special.ndtr(scores))
 
     def paths(self, draws: Draws) -> Floats:
         if self._simulate is None:
-            return draws.rng.choice(self._sorted, draws.count)
+            return self.quantile(draws.rng.random((draws.count, 1)))
         return self._simulate(draws)
 
 

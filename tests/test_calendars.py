@@ -30,6 +30,7 @@ CALENDARS = {
     "business month ends": (dates("2020", "BME"), 12),
     "mid-month": (day_of_month(15), 12),
     "the 30th": (day_of_month(30), 12),
+    "half months": (dates("2020", "SMS"), 24),
     "two months": (dates("2020", "2MS"), 6),
     "quarter starts": (dates("2020-02", "QS-FEB"), 4),
     "quarter ends": (dates("2020", "QE"), 4),

@@ -34,6 +34,13 @@ def test_identify_suggests_the_airline_model(airline):
         assert all(spec.fit(y).converged for spec in fk.identify(y).suggested)
 
 
+def test_absent_trading_days_do_not_change_the_tests():
+    y = data.dated(np.cumsum(data.noise(2, 1, 260)), "B")
+    y = y.drop(y.index[[9, 50, 120]])
+    with pytest.warns(fk.ForecastWarning, match="left out of the tests"):
+        assert fk.identify(y).kpss == fk.identify(y.to_numpy()).kpss
+
+
 def test_split(airline):
     train, test = fk.split(airline[::-1])
     assert (len(train), len(test)) == (115, 29)

@@ -256,6 +256,7 @@ def test_a_straight_line(model):
         ([np.nan, None], "no values"),
         (np.ones((4, 2)), "one series"),
         (5, "one series"),
+        (pd.Series([1, 2, 3], [202311, 202312, 202401]), "dates written as numbers"),
         ("sales.csv", "one series"),
         (pd.DataFrame({"a": [1], "b": [2]}), "2 columns"),
         (pd.Series([1, 2], ["01/02/2024", "01/03/2024"]), "read_series"),

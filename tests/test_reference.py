@@ -205,6 +205,15 @@ def test_consumption_on_income(backend):
 
 
 @both_backends
+def test_electricity_on_temperature(backend):
+    # The package's daily totals differ slightly from those behind the published AICc.
+    table = data.public("fpp2", "elecdaily", "2014-01-01", "D")
+    terms = ["Temperature", fk.Power(column="Temperature", degree=2), "WorkDay"]
+    fit = fk.AutoARIMA(regressors=terms, backend=backend).fit(table["Demand"], table)
+    assert fit.params[-3:].tolist() == approx([-7.6, 0.18, 30], rel=0.03)
+
+
+@both_backends
 def test_deterministic_trend(backend):
     spec = fk.ARIMA(order=(1, 0, 0), regressors=[fk.Trend()], backend=backend)
     fit = spec.fit(data.aus_airpassengers())

@@ -34,10 +34,10 @@ class Calendar:
     def labels(self, start: int, stop: int) -> pd.Index:
         """The labels of positions `start` to `stop - 1`."""
         try:
-            # Equal instants in two zones compare equal, so the zone and unit join the cache key.
-            kind = (str(getattr(self.origin, "tz", "")), getattr(self.origin, "unit", ""))
+            # Equal instants in two zones compare equal, as can a day and 24 hours.
+            kind = (*(str(getattr(self.origin, a, "")) for a in ("tz", "unit")), type(self.step))
             make = _cached_labels if stop - start <= 1000 else _labels
-            return make(self, start, stop, kind).rename(self.name)
+            return make(self, start, stop, kind).copy(name=self.name, deep=True)
         except (OverflowError, ValueError, NotImplementedError) as error:
             raise DataError(
                 f"Step {stop:,} after {show(self.origin)} is past the last date that pandas can "

@@ -56,6 +56,11 @@ def closed_days(index: pd.Index, empty: Mask) -> Mask:
 def _counted_grid(index: pd.Index, step: object) -> Grid:
     periods = isinstance(index, pd.PeriodIndex)
     ticks = index.asi8 if periods else index.to_numpy(dtype=np.int64)
+    if not periods and _are_packed_dates(ticks):
+        raise DataError(
+            f"Labels such as {index[0]} look like dates written as numbers, whose steps are "
+            "uneven. Convert them, as with pd.to_datetime(index, format='%Y%m') or '%Y%m%d'."
+        )
     size = _common_step(ticks, index) if step is None else 1
     if periods:
         size = int(index.freq.n) if len(index) == 1 or step is not None else size
@@ -71,6 +76,13 @@ def _counted_grid(index: pd.Index, step: object) -> Grid:
                 "the series dates."
             )
     return Grid(calendar, (ticks - ticks[0]) // size)
+
+
+def _are_packed_dates(ticks: Floats) -> bool:
+    """Whether integers are 202012, 202101 and so on, or 20201231, 20210101."""
+    months = ticks if ticks[-1] < 1_000_000 else ticks // 100
+    valid = (months >= 170_001) & (months <= 230_012) & (months % 100 >= 1) & (months % 100 <= 12)
+    return bool(valid.all() and (ticks % 100 <= 31).all() and ticks[0] // 100 != ticks[-1] // 100)
 
 
 def _common_step(ticks: Floats, index: pd.Index) -> int:
@@ -109,7 +121,7 @@ def _date_grid(index: pd.DatetimeIndex, asked: offsets.BaseOffset | None) -> Gri
         )
     # A zone whose clocks change at midnight starts that day at 01:00.
     if (clock == clock[0]).all() or (index.tz is not None and _is_local_days(index, clock)):
-        return _month_grid(index) or _day_grid(index)
+        return _month_grid(index) or _half_month_grid(index) or _day_grid(index)
     ticks = index.asi8
     size = _common_step(ticks, index)
     step = to_offset(pd.Timedelta(size, unit=index.unit))
@@ -145,7 +157,8 @@ def _asked_grid(index: pd.DatetimeIndex, step: offsets.BaseOffset) -> Grid:
         if isinstance(step, offsets.Tick):
             count = int(span / (step.nanos / 1e9)) + 2
         else:
-            count = int(span / 86_400) // (7 if isinstance(step, offsets.Week) else 1) + 2
+            days = {"Week": 7, "SemiMonthBegin": 13, "SemiMonthEnd": 13}.get(type(step).__name__, 1)
+            count = int(span / 86_400) // days + 2
         if count > limits.SERIES_LENGTH + 2:
             return Grid(calendar, np.array([0, count - 2]))
         positions = calendar.labels(0, count).get_indexer(index)
@@ -183,6 +196,13 @@ def _month_grid(index: pd.DatetimeIndex, asked: int = 0) -> Grid | None:
         day = int(np.median(wall.day))
         notes = (f"The dates fall on varying days of the month; day {day} labels them all.",)
     return Grid(Calendar(index[0].replace(day=1), offsets.MonthBegin(size), day), positions, notes)
+
+
+def _half_month_grid(index: pd.DatetimeIndex) -> Grid | None:
+    for step in (offsets.SemiMonthBegin(), offsets.SemiMonthEnd()):
+        if len(index) > 3 and all(step.is_on_offset(date) for date in index):
+            return _asked_grid(index, step)
+    return None
 
 
 def _day_grid(index: pd.DatetimeIndex) -> Grid:

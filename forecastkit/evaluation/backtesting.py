@@ -102,7 +102,7 @@ class Backtest:
         self.results, self.name, self._actual = tuple(results), results[-1].name, actual
         self._known = ~np.isnan(actual)
         scores = [
-            result._scores(row, result.fit.line.calendar.period)
+            result._scores(row, result._record.line.calendar.period)
             for result, row in zip(results, actual, strict=True)
         ]
         self._scores = {name: np.array([each[name] for each in scores]) for name in scores[0]}
@@ -118,16 +118,16 @@ class Backtest:
     @cached_property
     def origins(self) -> pd.Index:
         """The label of the last row that each window saw."""
-        return pd.Index([result.fit.line.last for result in self.results], name="origin")
+        return pd.Index([result._record.line.last for result in self.results], name="origin")
 
-    def measures(self) -> dict[str, float]:
+    def _measures(self) -> dict[str, float]:
         """`metrics`, as a dict."""
         return accuracy.averaged(self._scores, self._known)
 
     @property
     def metrics(self) -> pd.Series:
         """Every accuracy measure, over all windows and steps."""
-        return pd.Series(self.measures(), name=self.name)
+        return pd.Series(self._measures(), name=self.name)
 
     @property
     def by_horizon(self) -> pd.DataFrame:

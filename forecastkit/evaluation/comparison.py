@@ -70,9 +70,9 @@ class Comparison:
     def __getitem__(self, name: str) -> ForecastResult:
         return self.forecasts[name]
 
-    def rows(self) -> dict[str, dict[str, Any]]:
+    def _rows(self) -> dict[str, dict[str, Any]]:
         """The table's rows, as plain data."""
-        measures = {name: test.measures() for name, test in self.backtests.items()}
+        measures = {name: test._measures() for name, test in self.backtests.items()}
         reference = measures.get(self.baseline, {}).get(self.metric) or np.nan
         # AIC says nothing between likelihoods of different things, so it is shown only for the
         # largest set of models that share a basis.
@@ -90,7 +90,7 @@ class Comparison:
     @property
     def table(self) -> pd.DataFrame:
         """A row for each model, the best first and any that failed last."""
-        rows = self.rows()
+        rows = self._rows()
         table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="name"))
         return table.astype({"rank": "Int64"})
 
@@ -203,10 +203,10 @@ def run_comparison(
     notes = [f"{name} failed: {cause}" for name, cause in failures.items()]
     if not done:
         raise FitError(" ".join(notes))
-    if all(np.isnan(test.measures()[metric]) for test, _, _ in done.values()):
+    if all(np.isnan(test._measures()[metric]) for test, _, _ in done.values()):
         notes.append(f"{metric.upper()} is undefined on this series, so MAE ranks the models.")
         metric = "mae"
-    order = sorted(done, key=lambda name: done[name][0].measures()[metric])
+    order = sorted(done, key=lambda name: done[name][0]._measures()[metric])
     heard: dict[str, list[str]] = {}
     for name in order:
         test, _, result = done[name]

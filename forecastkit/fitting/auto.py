@@ -14,9 +14,9 @@ from forecastkit.backends.base import Estimate
 from forecastkit.distributions import Distribution, Draws, standardised
 from forecastkit.errors import ForecastKitError
 from forecastkit.fitting.ensemble import EnsembleModel
+from forecastkit.fitting.estimation import estimate
 from forecastkit.fitting.gaps import interpolated
 from forecastkit.fitting.inputs import Columns, Inputs
-from forecastkit.fitting.pipeline import estimate
 from forecastkit.fitting.stl import span
 from forecastkit.registry import as_spec
 from forecastkit.search.seasons import repeats
@@ -71,12 +71,12 @@ def _recipe(spec: Auto, inputs: Inputs) -> tuple[Recipe, list[str]]:
     root = {"transform": "sqrt"} if y.min() > 0 and not inputs.transformed else {}
     y = y / spread(y)
 
-    first = round(seasons[0]) if seasons else 1
+    first = given or inputs.line.calendar.period
     if first > 1 and len(y) < 2 * first + (first > _LONG_SEASON):
         note = f"A season of {first} needs two full cycles, and the series has {len(y)} values"
         recipe = _short_season(1, count, root)
-        yearly = np.abs(y[first:] - y[:-first])
-        if len(yearly) >= 3 and yearly.mean() < np.abs(np.diff(y)).mean():
+        errors = np.abs(y[first:] - y[:-first])
+        if len(errors) >= 3 and errors.mean() < np.abs(np.diff(y)).mean():
             recipe.append((SeasonalNaive(period=first), len(recipe)))
             return recipe, [note + ", so Auto leans on repeating the last cycle."]
         return recipe, [note + ", so Auto left the season out."]

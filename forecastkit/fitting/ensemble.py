@@ -8,8 +8,9 @@ import numpy as np
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Estimate
 from forecastkit.distributions import Distribution, Mixture
+from forecastkit.fitting.estimation import estimate
 from forecastkit.fitting.inputs import Columns, Inputs
-from forecastkit.fitting.pipeline import Composite, Run, estimate
+from forecastkit.fitting.run import Composite, Run
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import Ensemble
 

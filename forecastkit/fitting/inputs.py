@@ -58,10 +58,13 @@ def read_columns(
         return {}
     if isinstance(X, pd.Series):
         X = X.to_frame()
+    if X is None:
+        where = " In a job that is data.future." * (argument == "X_future")
+        raise DataError(f"{argument} is missing. Give the values of {listed(names)}.{where}")
     if not isinstance(X, pd.DataFrame | Mapping):
         raise DataError(
             f"{argument} must be a DataFrame, or a dict, with the columns {listed(names)}; it is "
-            f"{'missing' if X is None else 'a ' + type(X).__name__}."
+            f"a {type(X).__name__}."
         )
     labels, out = calendar.labels(rows.start, rows.stop), {}
     keys = list(X.keys())

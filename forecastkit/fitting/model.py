@@ -12,11 +12,13 @@ from scipy import special
 from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.data.series import to_timeline
-from forecastkit.errors import FitError, SpecError, warn
+from forecastkit.errors import DataError, FitError, SpecError, warn
 from forecastkit.fitting import saving
+from forecastkit.fitting.estimation import estimate
 from forecastkit.fitting.inputs import Columns, Inputs, extended, read_columns, refuse_unused
-from forecastkit.fitting.pipeline import Composite, Run, estimate, guarded, is_constant, period_of
 from forecastkit.fitting.regressors import lags_of
+from forecastkit.fitting.run import Composite, Run
+from forecastkit.fitting.steps import guarded, is_constant, period_of
 from forecastkit.registry import as_spec
 from forecastkit.results import words
 from forecastkit.results.criteria import Criteria
@@ -50,8 +52,13 @@ class FittedModel:
         self.criteria: Criteria = run.criteria()
         model = run.model
         period = model.period if model.period > 1 else period_of(run.spec, run.inputs)
+        title, count = self.name, len(model.members) if isinstance(model, Composite) else 1
+        if count > 1:
+            title = f"{title.partition('(')[0]}, a combination of {count} models"
+        title += f", after a {run.transform.name} transform" if run.transform else ""
         self._record = FitRecord(
             self.name,
+            title,
             run.inputs.line,
             run.residuals,
             self.criteria,
@@ -239,12 +246,10 @@ class FittedModel:
         return component_panels(self._run.inputs.line.to_series(), parts, self.name)
 
     def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
-        transform = self._run.transform
-        title = self.name + (f", after a {transform.name} transform" if transform else "")
         table = self.weights.to_frame() if len(self.weights) > 1 else self.coefficients
         lines = [f"sigma2 {self.sigma2:.6g}, from {self.criteria.n_obs} values"]
         lines += [*words.criteria_line(self.criteria), self.diagnostics.verdict]
-        return title, table, lines + [f"Note: {note}" for note in self.notes]
+        return self._record.title, table, lines + [f"Note: {note}" for note in self.notes]
 
     def summary(self) -> str:
         """The coefficients, criteria, verdict and notes, as text."""
@@ -305,7 +310,10 @@ def advance(model: FittedModel, inputs: Inputs) -> FittedModel:
     if state["constant"] and not is_constant(inputs):
         state = estimate(spec, inputs)
         state["notes"].append("The series is no longer constant, so the model was estimated anew.")
-    return FittedModel(Run(spec, inputs, state))
+    try:
+        return FittedModel(Run(spec, inputs, state))
+    except DataError as error:
+        raise DataError(f"{error} If a search chose this model, fit it again.") from error
 
 
 def predict(model: FittedModel, h: int, X_future: Any, levels: Any) -> ForecastResult:
@@ -327,9 +335,9 @@ def predict(model: FittedModel, h: int, X_future: Any, levels: Any) -> ForecastR
         distribution = run.distribution(h, future)
         notes += distribution.notes + (CONDITIONAL,) * bool(names)
         result = ForecastResult(distribution, model._record, levels, notes)
-    if not np.isfinite(result.values).all():
+    if not np.isfinite(result._values).all():
         raise FitError(f"The bounds of {model.name} overflow. Use a shorter horizon.")
-    if run.transform and result.values.max() >= (ceiling := run.transform.ceiling(line)):
+    if run.transform and result._values.max() >= (ceiling := run.transform.ceiling(line)):
         result.notes += (
             f"Undoing the {run.transform.name} transform leaves the upper bounds without a useful "
             f"limit; they stop at {ceiling:g}. Use a larger lambda, or a shorter horizon.",

@@ -15,7 +15,7 @@ from forecastkit.data.files import read_bytes, write_files
 from forecastkit.data.series import Timeline
 from forecastkit.errors import DataError, FitError, SpecError
 from forecastkit.fitting.inputs import Inputs
-from forecastkit.fitting.pipeline import Run
+from forecastkit.fitting.run import Run
 from forecastkit.registry import as_spec
 from forecastkit.version import __version__
 

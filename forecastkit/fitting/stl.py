@@ -8,9 +8,10 @@ from forecastkit.arrays import Floats
 from forecastkit.backends.base import Estimate
 from forecastkit.distributions import Affine, Distribution
 from forecastkit.errors import DataError, SpecError
+from forecastkit.fitting.estimation import estimate
 from forecastkit.fitting.gaps import filled
 from forecastkit.fitting.inputs import Columns, Inputs
-from forecastkit.fitting.pipeline import Composite, Run, estimate
+from forecastkit.fitting.run import Composite, Run
 from forecastkit.search.seasons import decompose_seasons, stl_window
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import STL

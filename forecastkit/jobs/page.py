@@ -17,7 +17,7 @@ h1 { font-size: 1.7rem; line-height: 1.25; margin: 0 0 1rem; }
 h2 { font-size: 1.2rem; margin: 2.2rem 0 .6rem; padding-top: .8rem; border-top: 1px solid #ddd; }
 h3 { font-size: 1rem; margin: 1.6rem 0 .3rem; }
 img { display: block; width: 100%; height: auto; }
-.scroll { overflow: auto; max-height: 42rem; }
+.scroll { overflow: auto; max-height: 58rem; margin-bottom: 1.2rem; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .3rem .7rem; text-align: left; vertical-align: top;
   border-bottom: 1px solid #eee; }
@@ -26,7 +26,7 @@ th { position: sticky; top: 0; background: #f3f6f8; }
 td.number, td.short { white-space: nowrap; }
 td.long { min-width: 14rem; }
 pre { background: #f3f6f8; padding: .8rem; overflow: auto; font-size: .85rem; }
-@media (max-width: 600px) { th, td { padding: .3rem .35rem; } table { font-size: .8rem; } }
+@media (max-width: 600px) { th, td { padding: .3rem .2rem; } table { font-size: .75rem; } }
 @media print { .scroll { max-height: none; } h2, h3 { break-after: avoid; } }
 """
 

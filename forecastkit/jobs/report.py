@@ -47,7 +47,7 @@ def _heading(column: str) -> str:
 
 def _numbers(frame: pd.DataFrame, result: ForecastResult) -> str:
     """Columns of forecasts, rounded to what their uncertainty can bear."""
-    calendar = result.fit.line.calendar
+    calendar = result._record.line.calendar
     frame = frame.reset_index(drop=True)
     labels = [words.when(label, calendar) for label in result.index]
     frame.insert(0, "For", labels, allow_duplicates=True)
@@ -92,8 +92,8 @@ def _one_series(result: JobResult) -> Iterator[str]:
         yield _numbers(means, best)
     yield tag("h2", "Checks on the model")
     yield tag("p", "Residuals are the model's past errors. " + best.diagnostics.verdict)
-    residuals = pd.Series(best.fit.residuals, best.history.index)
-    lags = correlations(best.fit.residuals, max(len(best.diagnostics.acf), 20))
+    residuals = pd.Series(best._record.residuals, best.history.index)
+    lags = correlations(best._record.residuals, max(len(best.diagnostics.acf), 20))
     yield picture(lambda: residual_panels(residuals, lags, "Residuals"), "Checks on the residuals")
 
 
@@ -111,14 +111,14 @@ def _panel(job: Job, result: JobResult) -> Iterator[str]:
         text += f" This page shows the first model, {next(iter(result.forecasts))}."
     yield tag("p", text)
 
-    sizes = {key: float(np.abs(each.values[0]).mean()) for key, each in panel.items()}
+    sizes = {key: float(np.abs(each._values[0]).mean()) for key, each in panel.items()}
     largest = sorted(sizes, key=lambda key: -sizes[key])
     overview = [
         {
             "Series": _label(key),
             "Last seen": panel[key].history.dropna().iloc[-1],
-            "Next step": panel[key].values[0, 0],
-            "Last step": panel[key].values[0, -1],
+            "Next step": panel[key]._values[0, 0],
+            "Last step": panel[key]._values[0, -1],
             "Residual check": "passed" if panel[key].diagnostics.ok else "not passed",
             "Model": panel[key].name,
         }
@@ -168,4 +168,4 @@ def report(job: Job, result: JobResult) -> str:
         else [r for each in result.forecasts.values() for r in each.values()]
     )
     body = _one_series(result) if single else _panel(job, result)
-    return document(f"Forecast of {examples[0].fit.line.name}", [*body, *_ending(job, result)])
+    return document(f"Forecast of {examples[0]._record.line.name}", [*body, *_ending(job, result)])

@@ -160,7 +160,7 @@ def _panel(job: Job, data: Loaded) -> JobResult:
             )
         )
     if not any(results.values()):
-        raise FitError(notes[0].replace("; see `failures`", ""))
+        raise FitError(notes[0])
     return JobResult(results, ranking, failures, tuple(notes))
 
 

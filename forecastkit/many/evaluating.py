@@ -36,7 +36,7 @@ class PanelBacktest(PerSeries[Backtest]):
     @property
     def metrics(self) -> pd.DataFrame:
         """Every accuracy measure, a row for each series."""
-        return pd.DataFrame([test.measures() for test in self.values()], self._keys)
+        return pd.DataFrame([test._measures() for test in self.values()], self._keys)
 
     @property
     def by_horizon(self) -> pd.DataFrame:
@@ -70,7 +70,7 @@ class PanelComparison(PerSeries[Comparison]):
     @property
     def table(self) -> pd.DataFrame:
         """Every series' ranked table: the keys, the model's `name`, and its scores."""
-        tables = [each.rows() for each in self.values()]
+        tables = [each._rows() for each in self.values()]
         rows = pd.DataFrame([{"name": k} | row for table in tables for k, row in table.items()])
         return self._keyed([len(table) for table in tables], dict(rows.items()))
 
@@ -146,7 +146,7 @@ def backtest_many(
     panel = read_panel(frame, id, time, target, work.spec.columns, None, freq)
     check_size(panel, h)
     result = PanelBacktest(panel, for_each_series(panel, work, n_jobs, executor, progress))
-    warn(result.warnings())
+    warn(result._warnings())
     return result
 
 
@@ -190,5 +190,5 @@ def compare_many(
     result = PanelComparison(
         panel, for_each_series(panel, work, n_jobs, executor, progress), plan.levels
     )
-    warn(result.warnings())
+    warn(result._warnings())
     return result

@@ -40,7 +40,7 @@ class PanelResult(PerSeries[ForecastResult]):
             )
         results = list(self.values())
         counts = [len(result) for result in results]
-        values = np.hstack([np.empty((len(self._names), 0)), *(r.values for r in results)])
+        values = np.hstack([np.empty((len(self._names), 0)), *(r._values for r in results)])
         columns = {self._time: self._labels(results)} | dict(zip(self._names, values, strict=True))
         names = np.array([result.name for result in results], dtype=object)
         return self._keyed(counts, columns | {"model": np.repeat(names, counts)})
@@ -50,7 +50,7 @@ class PanelResult(PerSeries[ForecastResult]):
         starts: dict[Any, int] = {}
         parts, rows, end = [], [np.empty(0, dtype=int)], 0
         for result in results:
-            key = (result.fit.line.calendar, len(result.fit.line))
+            key = (result._record.line.calendar, len(result._record.line))
             if key not in starts:
                 starts[key], end = end, end + len(result)
                 parts.append(result.index)
@@ -146,5 +146,5 @@ def forecast_many(
     result = PanelResult(
         panel, for_each_series(panel, work, n_jobs, executor, progress), work.levels
     )
-    warn(result.warnings())
+    warn(result._warnings())
     return result

@@ -63,13 +63,13 @@ class PerSeries(Mapping[Any, Value]):
             saved = sum(key in self for key in self.failures)
             count = f"{len(self.failures):,} of {self._total:,} series failed"
             count += f" ({saved:,} got the fallback)" * bool(saved)
-            lines.insert(0, f"{count}; see `failures`. The first, {key!r}: {cause}")
+            lines.insert(0, f"{count}. The first, {key!r}: {cause}")
         return tuple(lines)
 
-    def warnings(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         """The first few notes, less those on what the user asked for."""
         notes = [note for note in self.notes if note not in REMARKS]
-        return notes[:5] + ["There are more in `notes`."] * (len(notes) > 5)
+        return notes[:5] + ["See `failures` and `notes`."] * bool(self.failures or notes[5:])
 
     def _keyed(self, counts: Any, columns: dict[str, Any]) -> pd.DataFrame:
         """The key columns, each key repeated as `counts` says, and then `columns`."""

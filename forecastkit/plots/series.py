@@ -56,6 +56,7 @@ def residual_panels(residuals: pd.Series, lags: pd.DataFrame, title: str) -> Any
         axes["qq"].plot(scores, values, "o", color=BLUE, ms=3)
     dress(axes["histogram"], "Histogram and normal", "Count")
     axes["histogram"].set_xlabel("Residual")
+    axes["histogram"].locator_params(axis="x", nbins=4)
     dress(axes["qq"], "Normal Q-Q", "Residual")
     axes["qq"].set_xlabel("Normal quantile")
     return figure

@@ -10,6 +10,9 @@ from forecastkit import limits
 from forecastkit.arrays import Floats, spread
 from forecastkit.errors import SpecError, quiet
 
+# On fewer residuals a test has no power, and its pass would mislead.
+_FEWEST = 8
+
 
 @dataclass(frozen=True)
 class TestResult:
@@ -95,7 +98,7 @@ def ljung_box(residuals: Floats, period: int, arma_terms: int, lag: int | None =
             f"not {lag}."
         )
     values, n = _testable(residuals)
-    if lag >= n:
+    if lag >= n or n < _FEWEST:
         return LjungBox(lag=lag, df=lag - arma_terms)
     with quiet():
         statistic = float(q_stat(acf(values, nlags=lag, missing="conservative")[1:], n)[0][-1])
@@ -114,7 +117,7 @@ def diagnose(residuals: Floats, period: int, arma_terms: int, exact: bool) -> Di
     box = ljung_box(residuals, period, arma_terms)
     values, n = _testable(present)
     normal = steady = TestResult()
-    if n >= 8:
+    if n >= _FEWEST:
         with quiet():
             normal = TestResult(*map(float, jarque_bera(values)[:2]))
             steady = TestResult(*map(float, breakvar_heteroskedasticity_test(values)[:2]))
@@ -131,7 +134,7 @@ def diagnose(residuals: Floats, period: int, arma_terms: int, exact: bool) -> Di
             f"The residuals are autocorrelated {evidence}: the model has missed some pattern, "
             "and its intervals may be off."
         ]
-    if n >= 8 and abs(values.mean()) * math.sqrt(n) > 2.5:
+    if n >= _FEWEST and abs(values.mean()) * math.sqrt(n) > 2.5:
         words.append(f"The fitted values run too {'low' if mean > 0 else 'high'} on average.")
     if steady.pvalue < 0.05:
         change = "grows" if steady.statistic > 1 else "shrinks"

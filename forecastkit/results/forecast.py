@@ -52,6 +52,8 @@ class FitRecord:
     """What a result keeps of the fit behind it."""
 
     name: str
+    # The name for a chart or a sentence: with any transform, and without a list of members.
+    title: str
     line: Timeline
     residuals: Floats
     criteria: Criteria
@@ -113,21 +115,21 @@ class ForecastResult:
         levels: tuple[float, ...],
         notes: tuple[str, ...],
     ):
-        self._distribution, self.fit, self.levels, self.notes = distribution, fit, levels, notes
+        self._distribution, self._record, self.levels, self.notes = distribution, fit, levels, notes
         self.name, self.criteria = fit.name, fit.criteria
         tails = [(100 + side * level) / 200 for level in levels for side in (-1, 1)]
         bounds = distribution.quantile(np.array(tails)[:, None])
         # One row for each column of `to_frame`.
-        self.values = np.vstack([distribution.mean, bounds])
-        self.values.flags.writeable = False
+        self._values = np.vstack([distribution.mean, bounds])
+        self._values.flags.writeable = False
 
     def __len__(self) -> int:
-        return int(self.values.shape[1])
+        return int(self._values.shape[1])
 
     @property
     def index(self) -> pd.Index:
         """The future labels, in the same kind of index as the series had."""
-        return self.fit.line.future(len(self))
+        return self._record.line.future(len(self))
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, self.index, name=name, copy=True)
@@ -138,7 +140,7 @@ class ForecastResult:
     @property
     def mean(self) -> pd.Series:
         """The point forecast. After a transform it is bias-adjusted, unless the spec says not."""
-        return self._series(self.values[0], "mean")
+        return self._series(self._values[0], "mean")
 
     @property
     def median(self) -> pd.Series:
@@ -153,22 +155,22 @@ class ForecastResult:
     @property
     def lower(self) -> pd.DataFrame:
         """The lower bounds, one column for each level: `result.lower[95]`."""
-        return self._frame(self.values[1::2], self.levels)
+        return self._frame(self._values[1::2], self.levels)
 
     @property
     def upper(self) -> pd.DataFrame:
         """The upper bounds, one column for each level."""
-        return self._frame(self.values[2::2], self.levels)
+        return self._frame(self._values[2::2], self.levels)
 
     @property
     def history(self) -> pd.Series:
         """The series that the forecast continues."""
-        return self.fit.line.to_series()
+        return self._record.line.to_series()
 
     @property
     def diagnostics(self) -> Diagnostics:
         """Tests on the fit's residuals, with a verdict in words."""
-        return self.fit.diagnostics
+        return self._record.diagnostics
 
     def interval(self, level: float = 95) -> pd.DataFrame:
         """The `lower` and `upper` bound at any level.
@@ -229,7 +231,7 @@ class ForecastResult:
 
     def to_frame(self) -> pd.DataFrame:
         """The columns `mean`, `lo_80`, `hi_80` and so on."""
-        return self._frame(self.values, column_names(self.levels))
+        return self._frame(self._values, column_names(self.levels))
 
     def _aligned(self, values: Any, what: str) -> Floats:
         """One number or NaN for each step: by label, or by position if there are no labels."""
@@ -241,7 +243,7 @@ class ForecastResult:
                     "step, or a Series with labels."
                 )
             return np.asarray(series.to_numpy())
-        rows = self.fit.line.calendar.find(series.index, self.index, what)
+        rows = self._record.line.calendar.find(series.index, self.index, what)
         out: Floats = np.where(rows >= 0, series.to_numpy()[rows], np.nan)
         if np.isnan(out).all():
             raise DataError(
@@ -251,7 +253,7 @@ class ForecastResult:
         return out
 
     def _scores(self, actual: Floats, period: int) -> dict[str, Floats]:
-        naive = accuracy.naive_errors(self.fit.line.values, period)
+        naive = accuracy.naive_errors(self._record.line.values, period)
         return accuracy.step_scores(self._distribution, actual, self.levels, naive)
 
     def accuracy(self, actual: Any, period: int | None = None) -> pd.Series:
@@ -264,7 +266,7 @@ class ForecastResult:
         """
         values = self._aligned(actual, "actual")
         if period is None:
-            period = self.fit.line.calendar.period
+            period = self._record.line.calendar.period
         scores = self._scores(values, limits.whole_number(period, "period", limits.SERIES_LENGTH))
         warn(accuracy.score_notes(scores, ~np.isnan(values)))
         return pd.Series(accuracy.averaged(scores, ~np.isnan(values)), name=self.name)
@@ -288,7 +290,7 @@ class ForecastResult:
         shown = max(6 * len(self), 150) if history is None else history
         past = self.history.iloc[-limits.whole_number(shown, "history", limits.SERIES_LENGTH) :]
         known = None if actual is None else self._series(self._aligned(actual, "actual"), "actual")
-        return fan_chart(past, self.mean, self.lower, self.upper, known, self.name, ax)
+        return fan_chart(past, self.mean, self.lower, self.upper, known, self._record.title, ax)
 
     def _footer(self) -> list[str]:
         notes = [f"Note: {note}" for note in self.notes]

@@ -74,14 +74,15 @@ def _direction(history: Floats, mean: Floats, width: float, period: int) -> str:
     if abs(after - before) <= 0.05 * width + 1e-9 * abs(before):
         return f" {subject} about level with {reference}."
     change = number(abs(after - before), width)
-    if np.nanmin(history) > 0 and abs(after / before - 1) >= 0.01:
-        change = f"{abs(after / before - 1):.0%}"
+    if np.nanmin(history) > 0:
+        share = abs(after / before - 1)
+        change = f"{share:.0%}" if share >= 0.01 else "less than 1%"
     return f" {subject} {change} {'above' if after > before else 'below'} {reference}."
 
 
 def explain(result: "ForecastResult") -> str:
     """The forecast, its uncertainty and its caveats, for someone who is no statistician."""
-    line, mean = result.fit.line, result.mean
+    line, mean = result._record.line, result.mean
     likely, wide = result.interval(80).to_numpy(), result.interval(95).to_numpy()
     widths = (likely[:, 1] - likely[:, 0]) / 2
 
@@ -94,7 +95,7 @@ def explain(result: "ForecastResult") -> str:
 
     subject = "The forecast" + (f" of {line.name}" if line.name is not None else "")
     first = f"{subject} is about {at(0)}" + (f", and {at(-1)}." if len(mean) > 1 else ".")
-    first += _direction(line.values, mean.to_numpy(), widths[-1], result.fit.period)
+    first += _direction(line.values, mean.to_numpy(), widths[-1], result._record.period)
     second = (
         f"For {when(mean.index[-1], line.calendar)}, expect a value {between(likely)} four times "
         f"in five, and {between(wide)} nineteen times in twenty. These ranges assume that the "
@@ -106,4 +107,6 @@ def explain(result: "ForecastResult") -> str:
         check = "Its past errors show no pattern that it missed."
     else:
         check = "Its past errors show a pattern that it missed, so treat the ranges as rough."
-    return "\n\n".join([first, second, f"The model is {result.name}. {check}", *result.notes])
+    return "\n\n".join(
+        [first, second, f"The model is {result._record.title}. {check}", *result.notes]
+    )

@@ -66,7 +66,7 @@ def repeats(y: Floats, period: int, shortest: int) -> bool:
     """Whether the detrended series resembles itself a period earlier, its shortest season aside."""
     if len(y) <= 2 * period:
         return False
-    if shortest < period:
+    if 1 < shortest < period:
         # A season of one fixed shape, so that it takes nothing of the longer one with it.
         phase = np.arange(len(y)) % shortest
         y = y - (np.bincount(phase, y) / np.bincount(phase))[phase]

@@ -1,35 +1,32 @@
-"""Transform, build regressors, scale, call the adapter, and undo it all.
-
-`estimate` gives a state of plain data. `Run` applies a state to a series: the one that it came
-from, a longer one after `update`, or one read from a file.
-"""
+"""A state applied to a series: its own, a longer one after `update`, or one read from a file."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from forecastkit import limits
-from forecastkit.arrays import Floats, is_flat
-from forecastkit.backends.base import Estimate, Model, NotPositive
+from forecastkit.arrays import Floats
+from forecastkit.backends.base import Estimate, Model
 from forecastkit.backends.baselines import ConstantAdapter
 from forecastkit.distributions import Affine, Distribution, Later
-from forecastkit.errors import DataError, FitError, ForecastKitError, distinct, quiet
-from forecastkit.fitting import selection
+from forecastkit.errors import FitError, distinct
 from forecastkit.fitting.inputs import Columns, Inputs, joined
-from forecastkit.fitting.preparation import Prepared, prepare, regressor_rows, remembered
-from forecastkit.fitting.regressors import with_period
+from forecastkit.fitting.preparation import Prepared, prepare
+from forecastkit.fitting.steps import (
+    State,
+    count_used,
+    dated,
+    guarded,
+    period_of,
+    transformed,
+)
 from forecastkit.fitting.transforms import BackTransformed, Transform
 from forecastkit.registry import adapter_for
 from forecastkit.results.criteria import Criteria
 from forecastkit.specs.base import Spec
-from forecastkit.specs.terms import TERMS, Term
-
-State = dict[str, Any]
+from forecastkit.specs.terms import TERMS
 
 
 class Composite(Model, ABC):
@@ -63,127 +60,6 @@ class Composite(Model, ABC):
         return tuple(member.raw() for member in self.members)
 
 
-@contextmanager
-def guarded(spec: Spec) -> Iterator[None]:
-    """Keep the back ends' warnings in, and turn their failures into ours."""
-    try:
-        with quiet():
-            yield
-    except ForecastKitError:
-        raise
-    except (ArithmeticError, ValueError) as error:
-        raise FitError(f"{spec!r} failed on this series ({error}). Try a simpler model.") from error
-
-
-@contextmanager
-def _dated(inputs: Inputs, prepared: Prepared) -> Iterator[None]:
-    try:
-        yield
-    except NotPositive as error:
-        row = prepared.start + error.position
-        value = prepared.sample.y[error.position] * prepared.sample.scale
-        raise DataError(
-            f"{error.what} needs values above 0, and the "
-            f"{'transformed ' * inputs.transformed}value at {inputs.line.calendar.label(row)} is "
-            f"{value:g}. Use additive parts, or correct that value."
-        ) from None
-
-
-def period_of(spec: Spec, inputs: Inputs) -> int:
-    """The seasonal period: the spec's, or else the calendar's."""
-    given = getattr(spec, "period", None) or (*getattr(spec, "seasonal_order", ())[3:], 0)[0]
-    return int(given or inputs.period or inputs.line.calendar.period)
-
-
-def is_constant(inputs: Inputs) -> bool:
-    """Whether every value is the same."""
-    values = inputs.line.values
-    return is_flat(values[~np.isnan(values)])
-
-
-def _transformed(inputs: Inputs, transform: Transform | None) -> tuple[Inputs, Floats]:
-    if transform is None:
-        return inputs, inputs.line.values
-    transform.check(inputs.line)
-    values = transform.forward(inputs.line.values)
-    if not np.nanmax(np.abs(values)) <= limits.MAGNITUDE:
-        raise DataError(f"The {transform.name} transform overflows. Use a lambda nearer to 1.")
-    return replace(inputs, transformed=True), values
-
-
-def estimate(spec: Spec, inputs: Inputs) -> State:
-    """Everything that is learnt from the data, as plain data."""
-    adapter, period = adapter_for(spec), period_of(spec, inputs)
-    state: State = {"constant": is_constant(inputs), "transform": None, "regressors": []}
-    transform, regressors = None, tuple(getattr(spec, "regressors", ()))
-    tried: list[dict[str, Any]] = []
-    with guarded(spec):
-        if state["constant"]:
-            adapter, regressors = ConstantAdapter, ()
-        elif spec.transform is not None:
-            transform = Transform.choose(spec.transform, inputs.line, period)
-            state["transform"] = asdict(transform)
-        inputs, values = _transformed(inputs, transform)
-        if transform and is_flat(values[~np.isnan(values)]):
-            raise DataError(f"The {transform.name} transform leaves no variation. Drop it.")
-        if issubclass(adapter, Composite):
-            found = adapter.estimate(spec, inputs.with_values(values))
-        else:
-            if regressors:
-                spec, regressors, tried = _settle(spec, adapter, inputs, values, period)
-                state["regressors"] = [TERMS.dump(regressor) for regressor in regressors]
-            prepared = prepare(inputs, values, period, regressors)
-            with _dated(inputs, prepared):
-                found = adapter.estimate(spec, prepared.sample)
-            state["sample"] = remembered(prepared)
-            tried += [_candidate(row, "model", prepared) for row in found.candidates]
-    notes = list(found.notes)
-    if not found.converged and not issubclass(adapter, Composite):
-        notes.append("The optimiser did not converge from any start. Try a simpler model.")
-    outcome = {"model": found.state, "converged": bool(found.converged)}
-    return state | outcome | {"notes": notes, "candidates": tried}
-
-
-def _candidate(row: dict[str, Any], search: str, prepared: Prepared) -> dict[str, Any]:
-    loglik = float(row["loglik"] - row["n_obs"] * math.log(prepared.sample.scale))
-    return row | {"search": search, "loglik": loglik}
-
-
-def _count(model: Model, prepared: Prepared) -> int:
-    if model.n_obs is not None:
-        return model.n_obs
-    return int(np.count_nonzero(~np.isnan(model.residuals) & prepared.sample.observed))
-
-
-def _settle(
-    spec: Any, adapter: Any, inputs: Inputs, values: Floats, period: int
-) -> tuple[Spec, tuple[str | Term, ...], list[dict[str, Any]]]:
-    """The spec and the concrete regressors to fit, with the candidates tried for them."""
-    dated = [with_period(term, inputs.line.calendar, period) for term in spec.regressors]
-    ladders = [selection.ladder(term, int(np.isfinite(values).sum())) for term in dated]
-    optional = getattr(spec, "select_regressors", False)
-    if not optional and all(len(options) == 1 for options in ladders):
-        return spec, tuple(options[0] for options in ladders), []
-    # Criteria compare only on the same rows and after the same differencing.
-    fullest = [options[-1] for options in ladders]
-    common = regressor_rows(inputs, fullest, None)[3]
-    spec = adapter.comparable(spec, prepare(inputs, values, period, fullest).sample)
-    rows: dict[tuple[str | Term, ...], dict[str, Any]] = {}
-
-    def score(regressors: tuple[str | Term, ...]) -> float:
-        prepared = prepare(inputs, values, period, regressors, only=common)
-        model = adapter(spec, prepared.sample, adapter.estimate(spec, prepared.sample).state)
-        row = {"loglik": model.loglik, "n_params": model.n_params, "n_obs": _count(model, prepared)}
-        row = _candidate(row, "regressors", prepared)
-        rows[regressors] = row | {"name": selection.describe(regressors), "status": "fitted"}
-        criteria = Criteria.of(row["loglik"], row["n_params"], row["n_obs"])
-        return float(getattr(criteria, getattr(spec, "criterion", "aicc")))
-
-    chosen = selection.select(ladders, optional, score)
-    rows[chosen]["status"] = "chosen"
-    return spec, chosen, list(rows.values())
-
-
 class Run:
     """A state applied to a series. Its arrays have a row for each of the series' rows."""
 
@@ -195,14 +71,14 @@ class Run:
         self.prepared: Prepared | None = None
         self.scale = 1.0
         with guarded(spec):
-            seen, values = _transformed(inputs, self.transform)
+            seen, values = transformed(inputs, self.transform)
             if issubclass(adapter, Composite):
                 self.model = adapter(spec, seen.with_values(values), state["model"])
             else:
                 period = period_of(spec, inputs)
                 self.prepared = prepare(seen, values, period, self.regressors, state["sample"])
                 self.scale = self.prepared.sample.scale
-                with _dated(seen, self.prepared):
+                with dated(seen, self.prepared):
                     self.model = adapter(spec, self.prepared.sample, state["model"])
             self.unit = 1.0 if self.model.relative else self.scale
             self.residuals = self.placed(self.model.residuals * self.unit, observed_only=True)
@@ -241,7 +117,7 @@ class Run:
         model, prepared = self.model, self.prepared
         if prepared is None:
             return Criteria.of(math.nan, model.n_params, int(np.isfinite(self.residuals).sum()))
-        n = _count(model, prepared)
+        n = count_used(model, prepared)
         basis = f"{model.family}, {self.transform}, {n} rows from {prepared.start}"
         loglik = model.loglik - n * math.log(self.scale)
         return Criteria.of(loglik, model.n_params, n, "" if math.isnan(loglik) else basis)
