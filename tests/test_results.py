@@ -140,8 +140,16 @@ def test_auto_finds_long_and_multiple_seasons(freq, n, periods, name):
     assert np.abs(result.mean - signal[n:]).mean() < 1
 
 
-def test_auto_finds_no_long_season_in_noise():
-    assert "STL" not in fk.Auto().fit(data.dated(data.noise(0, 1, 1200), "D")).name
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("shape", [np.asarray, np.cumsum])
+def test_auto_finds_no_long_season_in_noise_or_a_random_walk(shape, seed):
+    assert "STL" not in fk.Auto().fit(data.dated(shape(data.noise(seed, 1, 800)), "B")).name
+
+
+def test_auto_finds_a_weak_or_spiky_year():
+    weeks, noise = np.arange(260), data.noise(0, 1, 260)
+    for season in (data.wave(weeks, 52.18), 12 * (weeks % 52 == 50)):
+        assert "STL[52]" in fk.Auto().fit(data.dated(season + noise, "W")).name
 
 
 def test_auto_keeps_the_sign_of_the_series():

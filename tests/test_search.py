@@ -120,7 +120,7 @@ def test_a_search_rejects_roots_near_the_unit_circle(seed):
 def test_the_overdifferenced_optimum_is_passed_over():
     y = data.noise(1, 1, 100)
     assert fk.ARIMA(order=(0, 1, 1)).fit(y).params["ma1"] < -1 / 1.01
-    status = fk.AutoARIMA(d=1).fit(y).candidates.set_index("name")["status"]
+    status = fk.AutoARIMA(d=1, constant=False).fit(y).candidates.set_index("name")["status"]
     assert status["ARIMA(0,1,1)"] == "rejected"
 
 

@@ -81,7 +81,7 @@ def _recipe(spec: Auto, inputs: Inputs) -> tuple[Recipe, list[str]]:
             return recipe, [note + ", so Auto leans on repeating the last cycle."]
         return recipe, [note + ", so Auto left the season out."]
     # The members test a short season for themselves. STL would find a long one in anything.
-    kept = [s for s in seasons if (s == first <= _LONG_SEASON) or repeats(y, round(s), first)]
+    kept = [s for s in seasons if (s == first <= _LONG_SEASON) or repeats(y, s, first)]
     if len(kept) > 1 or (kept and not (kept[0] <= _LONG_SEASON and kept[0].is_integer())):
         return _long_seasons(kept, root), []
     return _short_season(round(kept[0]) if kept else 1, count, root), []

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
     BaseModel,
@@ -102,7 +102,7 @@ class Job(Section):
     [432.0, 432.0, 432.0]
     """
 
-    version: Literal[1] = 1
+    version: Annotated[int, Field(ge=1, le=1), NUMBER] = 1
     data: Annotated[Data, BeforeValidator(_data)]
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON), NUMBER]
     levels: Annotated[tuple[Annotated[float, NUMBER], ...], BeforeValidator(_levels)] = LEVELS
