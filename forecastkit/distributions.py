@@ -57,7 +57,10 @@ class Distribution(ABC):
     def total(self, weights: Floats) -> "Distribution":
         """The one-step distribution of the weighted sum over the horizon."""
         count = min(4 * DRAWS, limits.CELLS // len(weights))
-        sums = self.paths(Draws(count, np.random.default_rng(0))) @ weights
+        batches, rng = 1 + count * len(weights) // 2_000_000, np.random.default_rng(0)
+        sums = np.concatenate(
+            [self.paths(Draws(count // batches, rng)) @ weights for _ in range(batches)]
+        )
         return Empirical(np.array([self.mean @ weights]), sums[:, None])
 
 
@@ -247,5 +250,5 @@ class Mixture(Distribution):
             out[rows] = self.members[i].paths(Draws(int(rows.sum()), draws.rng, draws.bootstrap))
         return out
 
-    def total(self, weights: Floats) -> Distribution:
+    def total(self, weights: Floats) -> "Mixture":
         return Mixture([member.total(weights) for member in self.members], self.weights)

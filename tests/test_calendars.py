@@ -115,3 +115,61 @@ def test_freq_overrides_the_guess():
     assert len(to_timeline(y, "daily")) == 12
     with pytest.raises(fk.DataError, match="do not fit freq"):
         to_timeline(y, "monthly")
+
+
+def test_a_yearly_event_keeps_its_date_after_a_leap_day():
+    days = pd.date_range("2021-01-01", "2024-11-30")
+    y = pd.Series(
+        100 + data.noise(0, 1, len(days)) + 80 * (days.strftime("%m-%d") == "12-25"), days
+    )
+    assert fk.forecast(y, 40, fk.STL(periods=365)).mean[
+        "2024-12-24":"2024-12-26"
+    ].tolist() == pytest.approx([100, 180, 100], abs=3)
+    assert fk.forecast(y, 40).mean.idxmax() == pd.Timestamp("2024-12-25")
+
+
+@pytest.mark.parametrize("end", ["2024-03-29", "2024-04-20", "2024-10-25"])
+def test_a_daily_pattern_follows_the_clock(end):
+    hours = pd.date_range(end=end, periods=24 * 40, freq="h", tz="Europe/London")
+    y = pd.Series(100 + 50 * (hours.hour == 9) + data.noise(0, 1, len(hours)), hours)
+    for spec in (fk.STL(), fk.ARIMA(order=(0, 0, 0), regressors=[fk.SeasonalDummies()])):
+        last = fk.forecast(y, 120, spec).mean.iloc[-24:]
+        assert (last.idxmax().hour, last.max()) == (9, pytest.approx(150, abs=2))
+    notes = fk.forecast(y, 120, fk.SeasonalNaive()).notes
+    assert any("clocks change" in note for note in notes) == (end != "2024-04-20")
+
+
+@pytest.mark.parametrize(("short", "long"), [("MS", "QS"), ("MS", "YE"), ("D", "W"), ("h", "D")])
+def test_actual_values_at_a_shorter_step_are_refused(short, long):
+    fine = data.dated(data.noise(0, 1, 200), short)
+    result = fk.forecast(fine.resample(long).sum()[:-3], 3, fk.Naive())
+    with pytest.raises(fk.DataError, match="Aggregate"):
+        result.accuracy(fine)
+
+
+def test_a_quarter_matches_however_it_is_labelled(airline):
+    y = airline.resample("QE").sum()
+    result = fk.forecast(y[:-4], 4, fk.Naive())
+    for actual in (y.to_period("Q"), airline.resample("QS").sum()):
+        assert result.accuracy(actual).equals(result.accuracy(y))
+
+
+@pytest.mark.parametrize(
+    ("index", "words"),
+    [
+        (pd.RangeIndex(202301, 202313), "dates written as numbers"),
+        (pd.Index([20201, 20202, 20203, 20204, 20211]), "dates written as numbers"),
+        (dates("2024-01-01 09:00", "bh", n=80).tolist(), "opening times.*period=8"),
+        (dates("2024", "B").to_period("D"), "to_timestamp"),
+        (["2024-01-01", "2024-01-02", "oops"], "'oops'"),
+    ],
+)
+def test_labels_that_would_continue_wrongly(index, words):
+    with pytest.raises(fk.DataError, match=words):
+        fk.Naive().fit(pd.Series(data.noise(0, 1, len(index)), index))
+
+
+def test_a_zone_on_one_side_only():
+    fit = fk.Naive().fit(pd.Series([1, 3, 2], dates("2024", "D", "UTC", 3)))
+    with pytest.raises(fk.DataError, match="time zone"):
+        fit.update(pd.Series([4], dates("2024-01-04", "D", n=1)))

@@ -145,6 +145,22 @@ def test_a_panel_report_is_bounded():
     assert "150 series were forecast" in page
 
 
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        ("", "data.future"),
+        ("future: {x: [1, 2, 3]}", "give 2 values"),
+        ("future: {x: 1}, freq: W", "freq"),
+    ],
+)
+def test_validate_catches_what_needs_no_fit(cli, airline, data, words):
+    airline.to_frame().assign(x=range(144)).to_csv("air.csv")
+    model = "{type: auto_arima, regressors: [x]}"
+    Path("job.yaml").write_text(f"data: {{path: air.csv, {data}}}\nhorizon: 2\nmodel: {model}")
+    status, _, error = cli("validate", "job.yaml")
+    assert (status, words in error) == (1, True)
+
+
 def test_models_and_schema(cli):
     assert [line.split()[0] for line in cli("models")[1].splitlines()] == list(
         fk.available_models()

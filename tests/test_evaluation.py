@@ -110,6 +110,9 @@ def test_compare_ranks_beside_a_baseline(airline):
     assert ranking["drift"].mean.equals(fk.forecast(airline, 12, "drift").mean)
     assert ranking.spread["range"].to_numpy() == approx(np.ptp(ranking.means.to_numpy(), axis=1))
     assert "theta" in repr(ranking)
+    assert list(ranking) == table.index[:3].tolist()
+    with pytest.raises(KeyError, match="501 values"):
+        ranking["long"]
     assert fk.compare(data.fx()[:200], 5, ["drift"]).baseline == "naive"
 
 
@@ -138,5 +141,7 @@ def test_compare_hands_each_model_its_columns():
     models = {"adverts": fk.ARIMA(order=(1, 0, 0), regressors=["TVadverts"]), "plain": fk.SES()}
     ranking = fk.compare(table["Quotes"], 4, models, X=table, X_future={"TVadverts": 8})
     assert (ranking.best, ranking.failures) == ("adverts", {})
+    with pytest.raises(fk.DataError, match="X_future is missing"):
+        fk.compare(table["Quotes"], 4, models, X=table)
     with pytest.raises(fk.SpecError, match="cannot be ranked on 'bias'"):
         fk.compare(table["Quotes"], 4, ["ses"], metric="bias")

@@ -267,3 +267,28 @@ def test_a_straight_line(model):
 def test_what_is_no_series(y, words):
     with pytest.raises(fk.DataError, match=words):
         fk.forecast(y, 1, fk.Naive())
+
+
+def test_filling_invents_no_autocorrelation():
+    y = data.noise(0, 1, 2000)
+    y[1:-1][np.random.default_rng(1).random(1998) < 0.3] = np.nan
+    assert abs(noted("Missing", fk.AR(lags=1).fit, y).params["ar1"]) < 0.08
+    fit = noted("Missing", fk.SES().fit, y)
+    assert fit.params["alpha"] < 0.03
+    assert fit.criteria.n_obs == np.isfinite(np.diff(y)).sum() + 1
+
+
+def test_a_filled_season_is_not_taken_as_known(airline):
+    airline.iloc[-12:-9] = np.nan
+    std = noted("Missing", fk.forecast, airline, 4, fk.SeasonalNaive()).std
+    assert (std / std.iloc[3]).tolist() == approx([2**0.5] * 3 + [1])
+
+
+def test_intervals_without_width_are_noted():
+    noted("no width", fk.forecast, [1, 5, 9, 2, 7, 4, 4, 4], 2, fk.MovingAverage(window=3))
+
+
+def test_exactly_two_cycles(airline):
+    assert fk.AutoARIMA().fit(airline[:24]).resolved.seasonal_order[1] == 1
+    noted("needs 26 values", fk.Auto().fit, airline[:24])
+    assert np.isnan(noted("cannot be measured", fk.identify, airline[:23]).seasonal_strength)

@@ -112,6 +112,28 @@ def test_one_bad_cell_or_date_sinks_one_series(frame):
     assert list(fk.forecast_many(frame, 1, "naive").failures) == ["s0", "s1", "twice"]
 
 
+def test_a_date_that_cannot_be_read_sinks_one_series(frame):
+    frame = frame.assign(ds=frame["ds"].dt.strftime("%Y-%m-%d"))
+    frame.loc[0, "ds"] = "oops"
+    assert list(fk.forecast_many(frame, 1, "naive").failures) == ["s0", "twice"]
+
+
+def test_a_sparse_series_with_another_step_is_noted(frame):
+    frame = frame[(frame["unique_id"] != "s0") | (frame["ds"].dt.month % 3 == 0)]
+    assert "'s0': The dates suggest another step" in fk.forecast_many(frame, 1, "naive").notes[-1]
+    result = fk.forecast_many(frame, 1, "naive", freq=pd.offsets.MonthBegin())
+    assert result["s0"].index[0] == pd.Timestamp("2012-07-01")
+    with pytest.raises(fk.SpecError, match="not a frequency"):
+        fk.forecast_many(frame, 1, "naive", freq="mothly")
+
+
+def test_a_long_frame_of_numbers_is_not_silently_wide():
+    frame = pd.DataFrame(
+        {"store": np.repeat([1, 2], 9), "week": [*range(9)] * 2, "sales": data.E[:18]}
+    )
+    assert "'week', 'store' too" in fk.forecast_many(frame, 1, "naive").notes[0]
+
+
 def test_a_fallback_has_its_own_name(frame):
     result = fk.forecast_many(frame, 1, fk.SeasonalNaive(period=32), fallback="drift")
     assert result.to_frame()["model"].tolist() == ["Drift"] * 3 + ["Seasonal naive[32]"] * 5

@@ -91,6 +91,7 @@ def test_units_of_a_regressor(ols, y, X):
         (lambda X: X.assign(a="high"), "'high'.*not a number"),
         (lambda X: pd.concat([X, X[95:96]]), "more than one row for 2017-12-01"),
         (lambda X: {"a": [1, 2], "kind": "x"}, "2 values for 4 rows"),
+        (lambda X: {"a": [[1], [2, 3], 4, 5], "kind": "x"}, "not a number"),
         (lambda X: X.to_numpy(), "must be a DataFrame"),
         (lambda X: None, "missing"),
     ],
@@ -184,8 +185,8 @@ def test_holidays(ols):
     y[[f"2023-{day}" for day in days.split()]] += 10
     mean = ols(fk.Holidays(country="US")).fit(y).forecast(9).mean
     assert mean.index[mean > 5].strftime("%m-%d").tolist() == ["12-25", "01-01"]
-    for freq in ("MS", "ME"):
-        monthly = ols(fk.Holidays(country="US")).fit(y.resample(freq).sum())
+    for freq in ("MS", "ME", "W"):
+        monthly = ols(fk.Holidays(country="US")).fit(y.resample(freq).sum()[1:])
         assert monthly.params["holiday_US"] == approx(10, abs=0.3)
     with pytest.raises(fk.SpecError, match="ISO 3166"):
         ols(fk.Holidays(country="Narnia")).fit(y)
@@ -196,7 +197,15 @@ def test_selection_keeps_what_matters(y, X):
     spec = fk.AutoARIMA(regressors=["junk", "a", "b", "flag", "kind"], select_regressors=True)
     fit = spec.fit(y, X)
     assert fit.resolved.regressors == ("a", "b", "flag", "kind")
-    assert len(fit.forecast(2, X.drop(columns="junk"))) == 2
+    X = X.drop(columns="junk")
+    assert len(fit.update([1.0], X).forecast(2, X)) == 2
+
+
+def test_columns_in_disguise(ols, y, X):
+    expected = ols("a", "flag").fit(y, X).forecast(1, {"a": 1, "flag": True}).mean.iloc[0]
+    fit = ols("a", "flag").fit(y, X.astype({"a": str, "flag": "category"}))
+    assert fit.params.index.tolist() == ["intercept", "a", "flag_True"]
+    assert fit.forecast(1, {"a": 1, "flag": True}).mean.iloc[0] == approx(expected, abs=1e-4)
 
 
 def test_update_with_regressors(ols, y, X):

@@ -114,6 +114,11 @@ def test_an_ensemble_is_a_mixture(airline):
     assert below == approx(0.975)
 
 
+def test_bias_adjust_reaches_the_members(airline):
+    spec = fk.Ensemble(models=[fk.Naive(transform="log")], bias_adjust=False)
+    assert fk.forecast(airline, 24, spec).mean.iloc[-1] == approx(432)
+
+
 def test_auto_reports_its_members(airline):
     fit = fk.Auto().fit(airline)
     means = np.array([member.forecast(6).mean for member in fit.members])
@@ -155,7 +160,10 @@ def test_auto_finds_a_weak_or_spiky_year():
 def test_auto_keeps_the_sign_of_the_series():
     falling = np.linspace(60, 3, 30) + data.noise(0, 1, 30)
     with pytest.warns(fk.ForecastWarning, match="holds the forecast at 0"):
-        assert (fk.forecast(falling, 30).to_frame() >= 0).all(axis=None)
+        result = fk.forecast(falling, 30)
+    assert (result.to_frame() >= 0).all(axis=None)
+    assert result.total().quantile(0.5) == approx(result.mean.sum())
+    assert result.total(1).interval() == approx(result.interval().iloc[0].tolist(), rel=0.01)
     assert fk.forecast(falling - 10, 30).mean.iloc[-1] < -30
 
 

@@ -41,11 +41,11 @@ def test_ets_search_agrees_with_statsmodels_and_does_no_worse(spec):
     period = 12 if spec.seasonal else 1
     fit = spec.model_copy(update={"period": period}).fit(y)
     found = ets.fit_form(
-        y, ets.Form(spec.error, spec.trend, spec.damped, spec.seasonal, period), {}
+        y, y > 0, ets.Form(spec.error, spec.trend, spec.damped, spec.seasonal, period), {}
     )
     with quiet():
         plain = ETSModel(y, spec.error, spec.trend, spec.damped, spec.seasonal, period).fit(disp=0)
-        assert fit.forecast(14).mean.to_numpy() == approx(fit.raw.forecast(14))
+        assert fit.forecast(14).mean.to_numpy() == approx(fit.raw.forecast(14).to_numpy())
     assert found.solution.loglik == approx(fit.raw.llf, abs=1e-3)
     assert fit.criteria.loglik == approx(fit.raw.llf)
     assert fit.criteria.loglik >= plain.llf - 0.01
@@ -179,6 +179,9 @@ def test_autoregression_is_statsmodels(airline):
     assert fit.coefficients["std_error"].to_numpy() == approx(np.roll(plain.bse, -1))
     assert fit.criteria.aic == approx(plain.aic)
     assert fit.residuals.isna().sum() == 3
+    assert (fit.raw.params, fit.raw.bse) == (approx(plain.params), approx(plain.bse))
+    updated = fit.update([400, 500])
+    assert updated.raw.forecast(2) == approx(updated.forecast(2).mean.to_numpy())
 
 
 def test_ets_standard_errors_are_statsmodels():
@@ -203,7 +206,7 @@ def test_ets_spread_is_that_of_statsmodels_simulations(airline, spec):
     fit = spec.fit(airline)
     errors = np.random.default_rng(0).normal(0, fit.sigma2**0.5, (26, 8000))
     with quiet():
-        paths = fit.raw.simulate(26, "end", 8000, errors)
+        paths = fit.raw.simulate(26, "end", 8000, errors).to_numpy()
     # Two sets of simulated quantiles differ by a few per cent.
     expected = np.diff(np.quantile(np.nan_to_num(paths), [0.1, 0.9], axis=1), axis=0)[0]
     result = fit.forecast(26)

@@ -4,14 +4,28 @@ from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
-from statsmodels.tsa.ar_model import AutoReg, ar_select_order
+from statsmodels.regression.linear_model import OLS
+from statsmodels.tsa.ar_model import AutoReg, AutoRegResults
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Estimate, Sample
 from forecastkit.distributions import Distribution, Normal
-from forecastkit.search.optimise import gaussian_loglik
+from forecastkit.errors import DataError
+from forecastkit.search.optimise import gaussian_loglik, information
 from forecastkit.specs.arima import AR
+
+
+def _whole_rows(sample: Sample, lags: int) -> Floats:
+    """The rows that were observed with all their lags. A filled value would look correlated."""
+    gaps = np.r_[0, np.cumsum(~sample.observed)]
+    return lags + np.flatnonzero(gaps[lags + 1 :] == gaps[: max(len(gaps) - lags - 1, 0)])
+
+
+def _least_squares(y: Floats, lags: int, rows: Floats) -> Any:
+    """`AutoReg`'s regression, on some of the rows."""
+    design = np.column_stack([np.ones(len(rows)), y[rows[:, None] - np.arange(1, lags + 1)]])
+    return OLS(y[rows], design).fit()
 
 
 class AutoRegAdapter(Adapter):
@@ -23,26 +37,29 @@ class AutoRegAdapter(Adapter):
     @classmethod
     def estimate(cls, spec: AR, sample: Sample) -> Estimate:
         n, centre = len(sample.y), float(sample.y.mean())
-        lags = spec.max_lags if spec.lags is None else spec.lags
-        if lags is None:
-            lags = min(int(10 * np.log10(n)), (int(sample.observed.sum()) - 1) // 3)
-        sample.need(2 * lags + 2, f"AR({lags})")
-        limits.check_cells(n, lags, f"AR({lags})", "Use fewer lags, or less history.")
-        candidates = []
-        if spec.lags is None and lags:
-            y, most = sample.y - centre, lags
-            lags = len(ar_select_order(y, most, ic="bic").ar_lags or ())
+        most = spec.max_lags if spec.lags is None else spec.lags
+        if most is None:
+            orders = range(int(10 * np.log10(n)) + 1)
+            most = max(p for p in orders if not p or len(_whole_rows(sample, p)) > 2 * p)
+        sample.need(2 * most + 2, f"AR({most})")
+        limits.check_cells(n, most, f"AR({most})", "Use fewer lags, or less history.")
+        y, rows = sample.y - centre, _whole_rows(sample, most)
+        if len(rows) < most + 2:
+            raise DataError(
+                f"AR({most}) needs {most + 2} rows with no gap among their lags, and the series "
+                f"has {len(rows)}. Use fewer lags, or ARIMA, which passes over gaps."
+            )
+        lags, candidates = most, []
+        if spec.lags is None:
+            m = len(rows)
+            logliks = [gaussian_loglik(_least_squares(y, p, rows).ssr, m) for p in range(most + 1)]
+            lags = min(range(most + 1), key=lambda p: information("bic", logliks[p], p + 2, m))
             candidates = [
-                {
-                    "name": f"AR({p})",
-                    "loglik": _loglik(AutoReg(y, p, hold_back=most).fit().resid),
-                    "n_params": p + 2,
-                    "n_obs": n - most,
-                    "status": "chosen" if p == lags else "fitted",
-                }
-                for p in range(most + 1)
+                {"name": f"AR({p})", "loglik": loglik, "n_params": p + 2, "n_obs": m}
+                | {"status": "chosen" if p == lags else "fitted"}
+                for p, loglik in enumerate(logliks)
             ]
-        params = AutoReg(sample.y - centre, lags).fit().params
+        params = _least_squares(y, lags, _whole_rows(sample, lags)).params
         return Estimate({"centre": centre, "params": params.tolist()}, candidates=candidates)
 
     def __init__(self, spec: AR, sample: Sample, state: dict[str, Any]):
@@ -51,10 +68,14 @@ class AutoRegAdapter(Adapter):
         self.arma_terms = lags = len(params) - 1
         self._model = AutoReg(sample.y - self._centre, lags)
         self.fitted = self._centre + self._model.predict(params)
-        self.residuals = sample.y - self.fitted
-        self.name, self.n_params, self.n_obs = f"AR({lags})", lags + 2, len(sample.y) - lags
-        self.sigma2 = sample.variance(self.residuals, lags + 1)
-        self.loglik = _loglik(self.residuals[lags:])
+        rows = _whole_rows(sample, lags)
+        errors = (sample.y - self.fitted)[rows]
+        self.residuals = np.full(len(sample.y), np.nan)
+        self.residuals[rows] = errors
+        self.name, self.n_params, self.n_obs = f"AR({lags})", lags + 2, len(rows)
+        trained = errors[rows < sample.trained]
+        self.sigma2 = float(trained @ trained) / (len(trained) - lags - 1)
+        self.loglik = gaussian_loglik(float(errors @ errors), len(errors))
         self.params = {f"ar{i}": params[i] for i in range(1, lags + 1)}
         self.params["intercept"] = params[0] + self._centre * (1 - params[1:].sum())
         self.resolved = AR(lags=lags)
@@ -65,15 +86,22 @@ class AutoRegAdapter(Adapter):
         psi = lfilter([1], np.r_[1, -self._params[1:]], np.eye(1, horizon)[0])
         return Normal(mean, np.sqrt(self.sigma2) * psi, self.residuals)
 
+    def _covariance(self) -> Floats:
+        """Of the intercept and then the lags, at the maximum likelihood variance as `AutoReg`."""
+        lags, sample = self.arma_terms, self._sample.training()
+        found = _least_squares(sample.y - self._centre, lags, _whole_rows(sample, lags))
+        uncentre = np.eye(lags + 1)
+        uncentre[0, 1:] = -self._centre
+        covariance = found.normalized_cov_params * found.ssr / found.nobs
+        return np.asarray(uncentre @ covariance @ uncentre.T)
+
     def standard_errors(self) -> dict[str, float]:
-        lags = self.arma_terms
-        covariance = AutoReg(self._sample.training().y - self._centre, lags).fit().cov_params()
-        rows = np.vstack([np.eye(lags + 1)[1:], np.r_[1, np.full(lags, -self._centre)]])
-        return dict(zip(self.params, np.sqrt(np.diag(rows @ covariance @ rows.T)), strict=True))
+        errors = np.roll(np.sqrt(self._covariance().diagonal()), -1)
+        return dict(zip(self.params, errors, strict=True))
 
     def raw(self, x_scales: Floats) -> Any:
-        return AutoReg(self._sample.training().y * self._sample.scale, self.arma_terms).fit()
-
-
-def _loglik(residuals: Floats) -> float:
-    return gaussian_loglik(float(residuals @ residuals), len(residuals))
+        units = np.r_[self._sample.scale, np.ones(self.arma_terms)]
+        params = np.r_[self.params["intercept"], self._params[1:]] * units
+        covariance = self._covariance() * np.outer(units, units)
+        model = AutoReg(self._sample.y * self._sample.scale, self.arma_terms)
+        return AutoRegResults(model, params, covariance, covariance)

@@ -72,18 +72,18 @@ class Sample:
                 "such as 12, or give the series dates."
             )
 
-    def variance(self, residuals: Floats, estimated: int) -> float:
-        """The training residuals' sum of squares over their count less `estimated`.
+    def trusted(self, estimated: int) -> Mask:
+        """The rows whose one-step errors are real. Those in a filled gap and just after it are too
+        small, but the latter are kept where `estimated` parameters could not do without them."""
+        clean = self.observed & np.concatenate([[True], self.observed[:-1]])
+        return clean if clean.sum() > estimated + 2 else self.observed
 
-        Filling a gap makes the errors in it and just after it too small, so those are left out.
-        """
+    def variance(self, residuals: Floats, estimated: int) -> float:
+        """The trusted training residuals' sum of squares, over their count less `estimated`."""
         errors = residuals[: self.trained]
-        usable = ~np.isnan(errors)
         if not self.observed.all():
-            real = self.observed[: self.trained]
-            clean = usable & real & np.r_[True, real[:-1]]
-            usable = clean if clean.sum() > estimated + 1 else usable & real
-        errors = errors[usable]
+            errors = errors[self.training().trusted(estimated + int(np.isnan(errors).sum()))]
+        errors = errors[~np.isnan(errors)]
         if not len(errors):
             raise DataError("The gaps leave no error to measure. Give the model more history.")
         return float(errors @ errors) / max(len(errors) - estimated, 1)

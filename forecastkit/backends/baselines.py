@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Estimate, Sample
 from forecastkit.distributions import Distribution, Normal
@@ -85,13 +86,20 @@ class NaiveAdapter(Adapter):
     def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
         self.period = lag = state["lag"]
         self.name, self._last = self._name(lag), sample.y[-lag:]
-        self.fitted = _lagged(sample.y, lag)
+        self._observed, self.fitted = sample.observed, _lagged(sample.y, lag)
         self.residuals = sample.y - self.fitted
         self.sigma2 = sample.variance(self.residuals, 0)
 
     def forecast(self, horizon: int, X: Floats) -> Distribution:
         phase = np.arange(horizon) % self.period
-        return Normal(self._last[phase], np.sqrt(self.sigma2) * (phase == 0), self.residuals)
+        # A filled value in the last season is as uncertain as a forecast from the last real one.
+        gaps = np.flatnonzero(~self._observed[-self.period :][:horizon])
+        limits.check_cells(horizon, len(gaps), "The intervals", "Shorten the horizon.")
+        earlier = [self._observed[gap - self.period :: -self.period] for gap in gaps]
+        ages = np.array([np.r_[seen, True].argmax() for seen in earlier])
+        shared = (phase[:, None] == gaps) * np.sqrt(self.sigma2 * ages)
+        psi = np.sqrt(self.sigma2) * (phase == 0)
+        return Normal(self._last[phase], psi, self.residuals, shared)
 
 
 class DriftAdapter(Adapter):

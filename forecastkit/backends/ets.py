@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
@@ -82,7 +83,8 @@ class ETSAdapter(Adapter):
         sample.need(max(len(form.free(held)) + 1, 2 * form.period), name)
         if form.multiplicative:
             sample.need_positive(name)
-        return _estimate(ets.fit_form(sample.y, form, held), spec)
+        rows = sample.trusted(len(form.free(held)))
+        return _estimate(ets.fit_form(sample.y, rows, form, held), spec)
 
     def __init__(self, spec: Smoother, sample: Sample, state: dict[str, Any]):
         self._form = form = Form(*state["form"])
@@ -96,11 +98,16 @@ class ETSAdapter(Adapter):
         smoothing = vector[ets.smoothing_positions(form)]
         self.fitted, self._states = model.smooth(smoothing, return_raw=True)
         self.residuals = (sample.y - self.fitted) / (self.fitted if self.relative else 1)
-        self.n_params, self.n_obs = len(form.free(self._held)) + 1, len(sample.y)
+        self.n_params = len(form.free(self._held)) + 1
+        self._rows = sample.trusted(0 if isinstance(spec, AutoETS) else self.n_params - 1)
+        self.n_obs = int(self._rows.sum())
         self.sigma2 = sample.variance(self.residuals, self.n_params - 1)
-        # An exact fit has no finite likelihood.
-        exact = np.abs(sample.y - self.fitted).max() < 1e-9
-        self.loglik = gaussian_loglik(0, len(sample.y)) if exact else model.loglike(smoothing)
+        self.loglik = model.loglike(smoothing)
+        # statsmodels would count filled rows, and give an exact fit an infinite likelihood.
+        if not self._rows.all() or np.abs(sample.y - self.fitted).max() < 1e-9:
+            errors, sizes = self.residuals[self._rows], np.abs(self.fitted[self._rows])
+            self.loglik = gaussian_loglik(float(errors @ errors), self.n_obs)
+            self.loglik -= float(np.log(sizes).sum()) if self.relative else 0
 
         self._textbook = isinstance(spec, Holt | HoltWinters)
         self.params = {name: vector[i] for name, i in self._positions().items()}
@@ -135,7 +142,7 @@ class ETSAdapter(Adapter):
 
     def standard_errors(self) -> dict[str, float]:
         form, vector, y = self._form, self._vector, self._sample.training().y
-        problem = ets.Likelihood(y, form, self._held, vector[LEVEL:])
+        problem = ets.Likelihood(y, self._rows[: len(y)], form, self._held, vector[LEVEL:])
         shares = vector.copy()
         shares[BETA] /= vector[ALPHA]
         shares[GAMMA] /= 1 - vector[ALPHA]
@@ -152,9 +159,7 @@ class ETSAdapter(Adapter):
                 full[BETA] = dict(zip(positions, values, strict=True)).get(BETA, shares[BETA])
                 full[BETA] *= full[ALPHA]
             full[-1] += (vector[SEASON:-1] - full[SEASON:-1]).sum()
-            full[LEVEL] -= problem.origin
-            problem.predict(full)
-            return float(problem.model.loglike(full[problem.smoothing]))
+            return problem.loglik(full)
 
         at = vector.copy()
         at[BETA] = shares[BETA] if self._textbook else vector[BETA]
@@ -167,7 +172,8 @@ class ETSAdapter(Adapter):
         vector[LEVEL] *= scale
         vector[TREND] *= 1 if form.trend == "mul" else scale
         vector[SEASON:] *= 1 if form.seasonal == "mul" else scale
-        model = ets.build_model(self._sample.y * scale, form, vector)
+        # `get_prediction` fails on a model of a plain array.
+        model = ets.build_model(pd.Series(self._sample.y * scale), form, vector)
         return model.smooth(vector[ets.smoothing_positions(form)])
 
 
@@ -181,14 +187,15 @@ class AutoETSAdapter(ETSAdapter):
         _check_size(sample, period)
         # A transformed series has no natural zero, which multiplicative parts depend on.
         positive = not sample.transformed and bool(sample.y.min() > 0)
-        forms = ets.candidate_forms(len(sample.y), period, positive)
-        found = ets.search_forms(sample.y, forms, spec.criterion)
+        rows = sample.trusted(0)
+        forms = ets.candidate_forms(int(rows.sum()), period, positive)
+        found = ets.search_forms(sample.y, rows, forms, spec.criterion)
         candidates = [
             {
                 "name": each.form.name,
                 "loglik": each.solution.loglik,
                 "n_params": len(each.solution.x) + 1,
-                "n_obs": len(sample.y),
+                "n_obs": int(rows.sum()),
                 "status": "chosen" if rank == 0 else "fitted" if rank < 3 else "screened",
             }
             for rank, each in enumerate(found)

@@ -56,7 +56,7 @@ class ThetaAdapter(Adapter):
         adjusted = (y - shift) / factor
         if is_flat(adjusted):
             return Estimate(state | {"alpha": 0.5, "level": float(adjusted[0]), "drift": 0.0})
-        found = ets.fit_form(adjusted, _SES, {})
+        found = ets.fit_form(adjusted, sample.trusted(2), _SES, {})
         time = np.arange(n) - (n - 1) / 2
         state["drift"] = float(time @ (adjusted - adjusted.mean()) / (time @ time)) / 2
         state["alpha"], state["level"] = found.params[[ets.ALPHA, ets.LEVEL]].tolist()

@@ -91,6 +91,22 @@ class Calendar:
         first = self.seasons[0]
         return round(first) if first.is_integer() or first < 53 else 1
 
+    def slots(self, period: float, start: int, stop: int) -> Floats:
+        """Positions `start` to `stop - 1`, counted so that a season of `period` keeps its place.
+
+        A year of days does not count 29 February, and a day or week of shorter steps follows the
+        wall clock through a change to summer time.
+        """
+        rows = np.arange(start, stop)
+        if period == 365 and self.seasons == (7, _YEAR_DAYS):
+            labels = self.labels(0, stop)
+            return np.asarray(rows - np.cumsum((labels.month == 2) & (labels.day == 29))[start:])
+        zoned = getattr(self.origin, "tz", None) is not None and isinstance(self.step, offsets.Tick)
+        if zoned and self.step.nanos * period % (_DAY * 10**9) == 0:
+            wall = self.labels(start, stop).tz_localize(None) - self.origin.tz_localize(None)
+            return np.array(np.rint(wall.total_seconds() / (self.step.nanos / 1e9)), dtype=int)
+        return rows
+
     def keys(self, index: pd.Index) -> pd.Index:
         """`index` in a form that is equal wherever two labels mean the same step."""
         if isinstance(self.origin, pd.Period) and isinstance(index, pd.DatetimeIndex):
@@ -99,25 +115,53 @@ class Calendar:
             if isinstance(index, pd.PeriodIndex):
                 index = index.to_timestamp()
             if self.months and isinstance(index, pd.DatetimeIndex):
-                return index.tz_localize(None).to_period("M")
+                # A month's end closes its quarter or year, and any other date opens it.
+                first = self.origin.month - (self.months - 1) * self._closes
+                return (index.year * 12 + index.month - first) // self.months
         return index
 
+    @property
+    def _closes(self) -> bool:
+        """Whether a label ends its step. Weeks follow pandas, but for those from a Monday."""
+        if not isinstance(self.origin, pd.Timestamp):
+            return False
+        week = isinstance(self.step, offsets.Week) and self.origin.day_of_week != 0
+        return week or type(self.step).__name__.endswith("End")
+
     def find(self, index: pd.Index, labels: pd.Index, what: str) -> Floats:
+        """As `match`, and refuse an `index` whose step is shorter than the calendar's."""
+        rows = self.match(index, labels, what)
+        if isinstance(self.step, offsets.Tick | offsets.Day | offsets.Week) and (rows >= 0).any():
+            keys, wanted = self.keys(index), self.keys(labels)
+            between = (keys > wanted[0]) & (keys < wanted[-1]) & ~keys.isin(wanted)
+            if between.any():
+                raise DataError(
+                    f"{what} has a row for {show(index[between][0])}, between two of the series' "
+                    "steps. Aggregate it to the series' frequency."
+                )
+        return rows
+
+    def match(self, index: pd.Index, labels: pd.Index, what: str) -> Floats:
         """Where each of `labels` is in `index`, or -1."""
-        keys = self.keys(index)
+        keys, wanted = self.keys(index), self.keys(labels)
+        zones = {each.tz is None for each in (keys, wanted) if isinstance(each, pd.DatetimeIndex)}
+        if len(zones) > 1:
+            raise DataError(
+                f"{what} and the series differ in whether their dates have a time zone. Give both "
+                "one with tz_localize, or neither."
+            )
         if not keys.is_unique:
             twice = show(index[keys.duplicated()][0])
-            raise DataError(f"{what} has more than one row for {twice}. Aggregate them into one.")
-        return np.asarray(keys.get_indexer(self.keys(labels)))
+            raise DataError(f"{what} has more than one row for {twice} or its step. Aggregate.")
+        return np.asarray(keys.get_indexer(wanted))
 
     def day_spans(self, start: int, stop: int) -> tuple[Floats, Floats]:
-        """The first and last day that each step covers. A month's end ends its step; any other
-        date starts one."""
+        """The first and last day that each step covers."""
         labels = self.labels(start - 1, stop + 1)
         if isinstance(labels, pd.PeriodIndex):
             labels = labels.to_timestamp()
         days = labels.tz_localize(None).to_numpy().astype("datetime64[D]")
-        if isinstance(self.origin, pd.Timestamp) and type(self.step).__name__.endswith("End"):
+        if self._closes:
             return days[:-2] + 1, days[1:-1]
         if isinstance(self.step, offsets.BusinessDay):
             return days[1:-1], days[1:-1]
@@ -205,8 +249,9 @@ def show(label: object) -> str:
     return str(label)
 
 
-def frequency_alias(freq: str) -> str:
-    """A pandas offset alias for `freq`, which may also be a word such as "monthly"."""
+def frequency_alias(freq: Any) -> str:
+    """A pandas offset alias for an alias, an offset, or a word such as "monthly"."""
+    freq = str(getattr(freq, "freqstr", freq))
     words = {
         "YS": ("yearly", "annual", "annually", "year", "y", "a", "as"),
         "QS": ("quarterly", "quarter", "q"),

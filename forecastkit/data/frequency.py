@@ -56,12 +56,14 @@ def closed_days(index: pd.Index, empty: Mask) -> Mask:
 def _counted_grid(index: pd.Index, step: object) -> Grid:
     periods = isinstance(index, pd.PeriodIndex)
     ticks = index.asi8 if periods else index.to_numpy(dtype=np.int64)
-    if not periods and _are_packed_dates(ticks):
+    if not periods and _are_packed_dates(ticks, isinstance(index, pd.RangeIndex)):
         raise DataError(
             f"Labels such as {index[0]} look like dates written as numbers, whose steps are "
             "uneven. Convert them, as with pd.to_datetime(index, format='%Y%m') or '%Y%m%d'."
         )
     size = _common_step(ticks, index) if step is None else 1
+    if periods and index.freqstr == "D" and size == 1 and step is None:
+        _refuse_closed_times(index, ticks, 7, "Use y.to_timestamp(), whose calendar can skip days.")
     if periods:
         size = int(index.freq.n) if len(index) == 1 or step is not None else size
         calendar = Calendar(index[0], index.freq.base * size)
@@ -78,11 +80,25 @@ def _counted_grid(index: pd.Index, step: object) -> Grid:
     return Grid(calendar, (ticks - ticks[0]) // size)
 
 
-def _are_packed_dates(ticks: Floats) -> bool:
-    """Whether integers are 202012, 202101 and so on, or 20201231, 20210101."""
-    months = ticks if ticks[-1] < 1_000_000 else ticks // 100
-    valid = (months >= 170_001) & (months <= 230_012) & (months % 100 >= 1) & (months % 100 <= 12)
-    return bool(valid.all() and (ticks % 100 <= 31).all() and ticks[0] // 100 != ticks[-1] // 100)
+def _are_packed_dates(ticks: Floats, counted: bool) -> bool:
+    """Whether integers are a year with a quarter (20204), a month or week (202012), or a day."""
+    for size, most in ((10, 4), (100, 53), (10_000, 1231)):
+        year, part = ticks // size, ticks % size
+        fits = ((year >= 1700) & (year <= 2300) & (part >= 1) & (part <= most)).all()
+        # A run of positions can fit by chance.
+        if fits and not (counted and size != 100):
+            return True
+    return False
+
+
+def _refuse_closed_times(index: pd.Index, slots: Floats, cycle: int, remedy: str) -> None:
+    """Refuse labels that skip part of every cycle, which would pass for gaps to fill."""
+    seen = len(np.unique(slots % cycle))
+    if slots[-1] - slots[0] >= 3 * cycle and seen < 0.9 * cycle and len(slots) >= 3 * seen:
+        raise DataError(
+            f"The labels from {show(index[0])} on skip part of every day or week, as opening "
+            f"times do. {remedy.format(seen=seen)}"
+        )
 
 
 def _common_step(ticks: Floats, index: pd.Index) -> int:
@@ -98,7 +114,8 @@ def _common_step(ticks: Floats, index: pd.Index) -> int:
     odd = int(np.flatnonzero(gaps % usual)[0])
     raise DataError(
         f"The labels follow no regular step: {show(index[odd + 1])} after {show(index[odd])} "
-        "breaks the usual spacing. Correct that label, resample the series, or set freq."
+        "breaks the usual spacing. Correct that label, resample the series, or give its step: "
+        "y.asfreq(...), or freq for a file or panel."
     )
 
 
@@ -117,7 +134,8 @@ def _date_grid(index: pd.DatetimeIndex, asked: offsets.BaseOffset | None) -> Gri
         return _asked_grid(index, asked)
     if len(index) == 1:
         raise DataError(
-            f"One date, {show(index[0])}, does not show a frequency. Give more rows, or set freq."
+            f"One date, {show(index[0])}, does not show a frequency. Give more rows, or give its "
+            "step: y.asfreq(...), or freq for a file or panel."
         )
     # A zone whose clocks change at midnight starts that day at 01:00.
     if (clock == clock[0]).all() or (index.tz is not None and _is_local_days(index, clock)):
@@ -127,7 +145,11 @@ def _date_grid(index: pd.DatetimeIndex, asked: offsets.BaseOffset | None) -> Gri
     step = to_offset(pd.Timedelta(size, unit=index.unit))
     if isinstance(step, offsets.Day):
         step = offsets.Hour(24 * step.n)
-    return Grid(Calendar(index[0], step), (ticks - ticks[0]) // size)
+    calendar, positions = Calendar(index[0], step), (ticks - ticks[0]) // size
+    if 86_400 * 10**9 % step.nanos == 0:
+        remedy = "Pass the values alone with period={seen}, or y.asfreq(...) to make them gaps."
+        _refuse_closed_times(index, positions, 86_400 * 10**9 // step.nanos, remedy)
+    return Grid(calendar, positions)
 
 
 def _can_be_saved(step: offsets.BaseOffset) -> bool:

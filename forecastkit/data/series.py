@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import limits
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, Mask
 from forecastkit.data.calendar import Calendar, show
 from forecastkit.data.frequency import Grid, closed_days, find_grid
-from forecastkit.errors import DataError, listed
+from forecastkit.errors import DataError, listed, quiet
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,11 +158,20 @@ def to_floats(column: pd.Series, what: str) -> Floats:
     return values
 
 
+def unreadable_dates(index: pd.Index) -> Mask:
+    """The few labels that are no ISO dates, in an index of text where most are."""
+    if index.dtype.kind != "O" or pd.api.types.infer_dtype(index) != "string":
+        return np.zeros(len(index), dtype=bool)
+    with quiet():
+        bad: Mask = pd.to_datetime(index, format="ISO8601", errors="coerce", utc=True).isna()
+    return np.asarray(bad & (bad.mean() < 0.5))
+
+
 def clean_index(index: pd.Index) -> pd.Index:
     """`index` as dates, periods or integers."""
     if isinstance(index, pd.MultiIndex):
         raise DataError(
-            "The index has several levels. Keep only the time, or use forecast_many for a panel."
+            "The index has several levels. Keep only the time, or name them in forecast_many."
         )
     if index.hasnans:
         raise DataError(f"Row {int(index.isna().argmax())} has no date. Give it one, or drop it.")
@@ -183,7 +192,9 @@ def clean_index(index: pd.Index) -> pd.Index:
                 return pd.DatetimeIndex(pd.to_datetime(plain, format="ISO8601"))
         except (ValueError, Warning):
             pass
+    unread = index[unreadable_dates(index)]
     raise DataError(
-        f"Labels such as {index[0]!r} are not dates, periods or whole numbers. Convert the index "
-        "with pd.to_datetime, read the file with fk.read_series, or pass the values alone."
+        f"Labels such as {(*unread, index[0])[0]!r} are not dates, periods or whole numbers. "
+        "Convert the index with pd.to_datetime, read the file with fk.read_series, or pass the "
+        "values alone."
     )

@@ -1,6 +1,6 @@
 """Ranking models on out-of-sample error."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,14 +25,9 @@ from forecastkit.evaluation.backtesting import (
 )
 from forecastkit.fitting.gaps import interpolated
 from forecastkit.fitting.inputs import Inputs, refuse_unused
-from forecastkit.fitting.model import (
-    KNOWN_REGRESSORS,
-    FittedModel,
-    fit_inputs,
-    predict,
-    read_inputs,
-    warnings_of,
-)
+from forecastkit.fitting.model import FittedModel, fit_inputs, read_inputs
+from forecastkit.fitting.prediction import KNOWN_REGRESSORS, predict, warnings_of
+from forecastkit.fitting.regressors import require_future
 from forecastkit.registry import as_spec
 from forecastkit.results import words
 from forecastkit.results.forecast import LEVELS, ForecastResult, check_levels
@@ -68,7 +63,13 @@ class Comparison:
         return next(iter(self.forecasts))
 
     def __getitem__(self, name: str) -> ForecastResult:
+        if name not in self.forecasts:
+            cause = self.failures.get(name) or nearest(name, self.forecasts)
+            raise KeyError(f"There is no forecast for {name!r}. {cause}")
         return self.forecasts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.forecasts)
 
     def _rows(self) -> dict[str, dict[str, Any]]:
         """The table's rows, as plain data."""
@@ -81,7 +82,7 @@ class Comparison:
         rows: dict[str, dict[str, Any]] = {}
         for rank, (name, fit) in enumerate(self.fits.items(), 1):
             comparable = fit.criteria.basis == shared and bases.count(fit.criteria.basis) > 1
-            row = {"rank": rank, "model": fit.name, **measures[name]}
+            row = {"rank": rank, "model": fit._record.title, **measures[name]}
             row["vs_baseline"] = measures[name][self.metric] / reference
             row |= {c: getattr(fit.criteria, c) if comparable else np.nan for c in _CRITERIA}
             rows[name] = row | {"error": None}
@@ -176,7 +177,7 @@ def _with_baseline(
     # On a series with no season, the seasonal naive would be too easy to beat.
     y = interpolated(line.values)
     seasonal = 1 < period < rows and (
-        len(y) <= 2 * period or seasonal_strength(y / (spread(y) or 1), period) > _SOME_SEASON
+        len(y) < 2 * period or seasonal_strength(y / (spread(y) or 1), period) > _SOME_SEASON
     )
     baseline = SeasonalNaive() if seasonal else Naive()
     for name, spec in specs.items():
@@ -258,6 +259,7 @@ def compare(
     check_metric(metric, plan.levels)
     columns = all_columns(specs.values())
     refuse_unused(X_future, columns, "every model", "X_future")
+    require_future(specs.values(), X_future, h)
     result = run_comparison(
         specs, read_inputs(columns, y, X, "every model"), plan, metric, X_future
     )

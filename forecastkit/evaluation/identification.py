@@ -103,6 +103,9 @@ def identify(y: Any, period: int | None = None) -> Identification:
             )
             values = filled(values, period)
         strength, n = seasonal_strength(values, period), len(values)
+        if n < 2 * period:
+            strength = np.nan
+            notes.append(f"The season cannot be measured on fewer than {2 * period} values.")
         D = int(strength > STRONG_SEASON)
         d = count_differences(Differencing(0, D, period).apply(values), 2, np.abs(values).max())
         count = min(max(int(10 * np.log10(n)), 2 * period + 1), n // 2)

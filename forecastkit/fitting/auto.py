@@ -11,7 +11,7 @@ from scipy import special
 
 from forecastkit.arrays import Floats, spread
 from forecastkit.backends.base import Estimate
-from forecastkit.distributions import Distribution, Draws, standardised
+from forecastkit.distributions import Affine, Distribution, Draws, Mixture, standardised
 from forecastkit.errors import ForecastKitError
 from forecastkit.fitting.ensemble import EnsembleModel
 from forecastkit.fitting.estimation import estimate
@@ -72,8 +72,8 @@ def _recipe(spec: Auto, inputs: Inputs) -> tuple[Recipe, list[str]]:
     y = y / spread(y)
 
     first = given or inputs.line.calendar.period
-    if first > 1 and len(y) < 2 * first + (first > _LONG_SEASON):
-        note = f"A season of {first} needs two full cycles, and the series has {len(y)} values"
+    if first > 1 and len(y) < 2 * first + 2:
+        note = f"A season of {first} needs {2 * first + 2} values, and the series has {len(y)}"
         recipe = _short_season(1, count, root)
         errors = np.abs(y[first:] - y[:-first])
         if len(errors) >= 3 and errors.mean() < np.abs(np.diff(y)).mean():
@@ -90,8 +90,8 @@ def _recipe(spec: Auto, inputs: Inputs) -> tuple[Recipe, list[str]]:
 class Calibrated(Distribution):
     """Student's t with a mixture's mean and a multiple of its spread, at or above `floor`."""
 
-    def __init__(self, mixture: Distribution, widening: Floats, df: float, floor: float):
-        self.mixture, self.df, self.floor = mixture, df, floor
+    def __init__(self, mixture: Mixture, widening: Any, df: float, floor: float):
+        self.mixture, self.widening, self.df, self.floor = mixture, widening, df, floor
         self.mean, self.std = np.maximum(mixture.mean, floor), mixture.std * widening
         if (mixture.mean < floor).any():
             self.notes = (
@@ -109,8 +109,20 @@ class Calibrated(Distribution):
         return np.where(x < self.floor, 0.0, below)
 
     def paths(self, draws: Draws) -> Floats:
-        # Each of the mixture's paths keeps its rank at every step, and so its correlations.
-        return self.quantile(np.clip(self.mixture.cdf(self.mixture.paths(draws)), 1e-6, 1 - 1e-6))
+        # Independent errors from every member, and one for its distance from the rest, add up
+        # to the mixture's covariance. One chi-squared draw for each path then makes it a t.
+        mixture, rng, errors = self.mixture, draws.rng, np.zeros((draws.count, len(self.mean)))
+        for weight, member in zip(mixture.weights, mixture.members, strict=True):
+            apart = (member.mean - mixture.mean) * rng.standard_normal((draws.count, 1))
+            errors += np.sqrt(weight) * (member.paths(draws) - member.mean + apart)
+        errors *= self.widening * np.sqrt((self.df - 2) / rng.chisquare(self.df, (draws.count, 1)))
+        return np.asarray(np.maximum(self.mean + errors, self.floor))
+
+    def total(self, weights: Floats) -> Distribution:
+        totals = self.mixture.total(weights * self.widening)
+        shift = self.mean @ weights - totals.mean
+        centred = Mixture([Affine(each, 1.0, shift) for each in totals.members], totals.weights)
+        return Calibrated(centred, 1.0, self.df, self.floor)
 
 
 class AutoModel(EnsembleModel):
@@ -153,5 +165,5 @@ class AutoModel(EnsembleModel):
         # An estimated drift adds this share to a random walk's variance. It stands here for all
         # the parameters, and the members' disagreement and the tails for the choice of model.
         widening = np.sqrt(1 + (self._empty + np.arange(1, horizon + 1)) / self._state["values"])
-        mixture = super().forecast(horizon, future)
+        mixture = self._mixture(horizon, future)
         return Calibrated(mixture, widening, self._state["df"], self._floor)

@@ -51,6 +51,9 @@ class EnsembleModel(Composite):
         self.period = max(member.model.period for member in self.members)
 
     def forecast(self, horizon: int, future: Columns) -> Distribution:
+        return self._mixture(horizon, future)
+
+    def _mixture(self, horizon: int, future: Columns) -> Mixture:
         members = [member.distribution(horizon, future) for member in self.members]
         return Mixture(members, self.weights)
 

@@ -1,6 +1,6 @@
 """The series with its regressor columns, matched by name and label."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,12 +19,13 @@ Columns = dict[str, Floats]
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """What a model is fitted to. `period` overrides the calendar's, for a model inside another."""
+    """What a model is fitted to. The last three come from a model around this one."""
 
     line: Timeline
     columns: Columns = field(default_factory=dict)
     period: int | None = None
     transformed: bool = False
+    bias_adjust: bool = True
 
     def window(self, start: int, stop: int) -> "Inputs":
         """Rows `start` to `stop - 1`."""
@@ -47,6 +48,12 @@ def refuse_unused(X: Any, names: Sequence[str], model: str, argument: str) -> No
     )
 
 
+def missing_table(argument: str, names: Sequence[str]) -> DataError:
+    """The error for a table that a model needs and was not given."""
+    where = " In a job that is data.future." * (argument == "X_future")
+    return DataError(f"{argument} is missing. Give the values of {listed(names)}.{where}")
+
+
 def read_columns(
     X: Any, names: Sequence[str], calendar: Calendar, rows: range, argument: str
 ) -> Columns:
@@ -59,8 +66,7 @@ def read_columns(
     if isinstance(X, pd.Series):
         X = X.to_frame()
     if X is None:
-        where = " In a job that is data.future." * (argument == "X_future")
-        raise DataError(f"{argument} is missing. Give the values of {listed(names)}.{where}")
+        raise missing_table(argument, names)
     if not isinstance(X, pd.DataFrame | Mapping):
         raise DataError(
             f"{argument} must be a DataFrame, or a dict, with the columns {listed(names)}; it is "
@@ -78,9 +84,9 @@ def read_columns(
         if isinstance(column, pd.Series):
             at = calendar.find(clean_index(column.index), labels, argument)
             column = column.reset_index(drop=True).reindex(at)
-        elif np.ndim(column) == 0:
+        elif not isinstance(column, Sized) or np.isscalar(column):
             column = pd.Series([column] * len(labels))
-        elif np.shape(column) != (len(labels),):
+        elif len(column) != len(labels) or getattr(column, "ndim", 1) != 1:
             raise DataError(
                 f"{argument}[{name!r}] has {len(column)} values for {len(labels)} rows. Give one "
                 "for each row, a single constant, or a Series with labels."
@@ -98,7 +104,8 @@ def _typed(column: pd.Series, what: str) -> Floats:
         if categorical or text.any():
             # One typing slip must not turn a column of numbers into a dummy for each value.
             share = pd.to_numeric(present[text], errors="coerce").notna().sum() + (~text).sum()
-            if categorical or not len(present) / 2 < share < len(present):
+            mostly = len(present) / 2 < share < len(present)
+            if categorical or not (mostly or (share == len(present) and _are_amounts(present))):
                 return np.array([None if pd.isna(c) else str(c) for c in cells], dtype=object)
         column = cells.map(lambda cell: float(cell) if isinstance(cell, bool | np.bool_) else cell)
     values = to_floats(column, what)
@@ -109,6 +116,21 @@ def _typed(column: pd.Series, what: str) -> Floats:
     return values
 
 
+def _are_amounts(cells: pd.Series) -> bool:
+    """Whether numbers held as text are quantities, and not codes such as 1, 2, 3 or 007."""
+    texts = pd.Series(cells.astype(str).unique())
+    if texts.str.match(r"0\d").any():
+        return False
+    return len(texts) > 24 or not texts.str.fullmatch(r"\d+").all()
+
+
+def _category(value: float, known: set[str]) -> str | None:
+    if np.isnan(value):
+        return None
+    spellings = [str(value).removesuffix(".0"), str(value), {0.0: "False", 1.0: "True"}.get(value)]
+    return next((text for text in spellings if text and text in known), spellings[0])
+
+
 def joined(before: Columns, after: Columns) -> Columns:
     """Each column of `after`, following on from the same one in `before`."""
     out = {}
@@ -117,18 +139,14 @@ def joined(before: Columns, after: Columns) -> Columns:
         if earlier.dtype == object and later.dtype != object:
             # Categories coded as numbers arrive as plain numbers in a scenario.
             known = {str(cell) for cell in earlier}
-            texts = [None if np.isnan(v) else str(v) for v in later.tolist()]
-            later = np.array(
-                [t if t is None or t in known else t.removesuffix(".0") for t in texts],
-                dtype=object,
-            )
+            later = np.array([_category(value, known) for value in later.tolist()], dtype=object)
         elif earlier.dtype != object and later.dtype == object:
             later = to_floats(pd.Series(later), f"Column {name!r}")
         out[name] = np.concatenate([earlier, later])
     return out
 
 
-def extended(inputs: Inputs, new_y: Any, X: Any) -> Inputs:
+def extended(inputs: Inputs, new_y: Any, X: Any, needed: Sequence[str]) -> Inputs:
     """`inputs` with later rows. Labelled ones are placed by label, others straight after."""
     line, calendar = inputs.line, inputs.line.calendar
     labelled = isinstance(new_y, pd.Series | pd.DataFrame)
@@ -150,7 +168,8 @@ def extended(inputs: Inputs, new_y: Any, X: Any) -> Inputs:
     values[len(line) + offsets[offsets >= 0]] = series.to_numpy()[offsets >= 0]
     longer = replace(line, values=values)
     check_values(longer)
-    later = read_columns(X, list(inputs.columns), calendar, range(len(line), total), "X")
+    later = {name: np.full(total - len(line), np.nan) for name in inputs.columns}
+    later |= read_columns(X, needed, calendar, range(len(line), total), "X")
     return replace(inputs, line=longer, columns=joined(inputs.columns, later))
 
 
@@ -159,7 +178,7 @@ def _offsets(line: Timeline, index: pd.Index) -> Floats:
     count, calendar = len(index), line.calendar
     while True:
         future = line.future(count)
-        offsets = calendar.find(future, index, "The new data")
+        offsets = calendar.match(future, index, "The new data")
         try:
             reached = calendar.keys(future)[-1] >= calendar.keys(index)[-1]
         except TypeError:

@@ -5,18 +5,17 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy import special
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.data.series import to_timeline
-from forecastkit.errors import DataError, FitError, SpecError, warn
+from forecastkit.errors import DataError, SpecError, warn
 from forecastkit.fitting import saving
 from forecastkit.fitting.estimation import estimate
-from forecastkit.fitting.inputs import Columns, Inputs, extended, read_columns, refuse_unused
-from forecastkit.fitting.regressors import lags_of
+from forecastkit.fitting.inputs import Inputs, extended, read_columns, refuse_unused
+from forecastkit.fitting.prediction import needed_columns, predict, warnings_of
 from forecastkit.fitting.run import Composite, Run
 from forecastkit.fitting.steps import guarded, is_constant, period_of
 from forecastkit.registry import as_spec
@@ -25,15 +24,6 @@ from forecastkit.results.criteria import Criteria
 from forecastkit.results.diagnostics import Diagnostics, LjungBox, correlations, ljung_box
 from forecastkit.results.forecast import LEVELS, FitRecord, ForecastResult, check_levels
 from forecastkit.specs.base import BoxCox, Spec
-from forecastkit.specs.terms import column_of
-
-CONDITIONAL = (
-    "The forecast and its intervals are conditional on the future values given for the "
-    "regressors: they leave out any error in those."
-)
-KNOWN_REGRESSORS = "The backtest gave each window the regressors' real future values."
-# Notes on what the user asked for, which raise no warning.
-REMARKS = (CONDITIONAL, KNOWN_REGRESSORS)
 
 
 class FittedModel:
@@ -210,7 +200,9 @@ class FittedModel:
         {4: 7.0}
         """
         refuse_unused(X, self.spec.columns, self.name, "X")
-        updated = advance(self, extended(self._run.inputs, new_y, X))
+        updated = advance(
+            self, extended(self._run.inputs, new_y, X, list(needed_columns(self._run)))
+        )
         warn(note for note in updated.notes if note not in self.notes)
         return updated
 
@@ -247,7 +239,7 @@ class FittedModel:
 
     def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
         table = self.weights.to_frame() if len(self.weights) > 1 else self.coefficients
-        lines = [f"sigma2 {self.sigma2:.6g}, from {self.criteria.n_obs} values"]
+        lines = [f"sigma2 {self.sigma2:.6g}, from {self.residuals.count()} residuals"]
         lines += [*words.criteria_line(self.criteria), self.diagnostics.verdict]
         return self._record.title, table, lines + [f"Note: {note}" for note in self.notes]
 
@@ -280,17 +272,6 @@ def _resolved(run: Run) -> Spec:
     return chosen.model_copy(update=changes)
 
 
-def _needed_columns(run: Run) -> dict[str, int]:
-    """The columns that a forecast reads, each with its shortest lag."""
-    needed: dict[str, int] = {}
-    inner = run.model.members if isinstance(run.model, Composite) else []
-    pairs = [pair for member in inner for pair in _needed_columns(member).items()]
-    pairs += [(name, min(lags_of(r))) for r in run.regressors if (name := column_of(r))]
-    for name, lag in pairs:
-        needed[name] = min(lag, needed.get(name, lag))
-    return needed
-
-
 def read_inputs(columns: Sequence[str], y: Any, X: Any, model: str) -> Inputs:
     """The user's series and the columns that `model` names, checked."""
     refuse_unused(X, columns, model, "X")
@@ -314,40 +295,6 @@ def advance(model: FittedModel, inputs: Inputs) -> FittedModel:
         return FittedModel(Run(spec, inputs, state))
     except DataError as error:
         raise DataError(f"{error} If a search chose this model, fit it again.") from error
-
-
-def predict(model: FittedModel, h: int, X_future: Any, levels: Any) -> ForecastResult:
-    """Forecast without a warning."""
-    h, levels = limits.whole_number(h, "The horizon", limits.HORIZON), check_levels(levels)
-    limits.check_cells(h, 2 * len(levels), "The bounds", "Ask for fewer levels.")
-    run, notes = model._run, model.notes
-    line = run.inputs.line
-    refuse_unused(X_future, model.spec.columns, model.name, "X_future")
-    needed = _needed_columns(run)
-    # A column whose lags all reach back into the history needs no future.
-    names = [name for name, lag in needed.items() if lag < h]
-    future: Columns = {name: np.full(h, np.nan) for name in needed}
-    future |= read_columns(
-        X_future, names, line.calendar, range(len(line), len(line) + h), "X_future"
-    )
-    line.future(h)
-    with guarded(model.spec):
-        distribution = run.distribution(h, future)
-        notes += distribution.notes + (CONDITIONAL,) * bool(names)
-        result = ForecastResult(distribution, model._record, levels, notes)
-    if not np.isfinite(result._values).all():
-        raise FitError(f"The bounds of {model.name} overflow. Use a shorter horizon.")
-    if run.transform and result._values.max() >= (ceiling := run.transform.ceiling(line)):
-        result.notes += (
-            f"Undoing the {run.transform.name} transform leaves the upper bounds without a useful "
-            f"limit; they stop at {ceiling:g}. Use a larger lambda, or a shorter horizon.",
-        )
-    return result
-
-
-def warnings_of(result: ForecastResult) -> list[str]:
-    """A result's notes, less those on what the user asked for."""
-    return [note for note in result.notes if note not in REMARKS]
 
 
 def fit(spec: Spec, y: Any, X: Any) -> FittedModel:

@@ -1,6 +1,6 @@
 """From a spec's regressors to columns of numbers, for any rows, past or future."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
 from forecastkit.data.calendar import Calendar
 from forecastkit.errors import DataError, SpecError, import_extra, listed
-from forecastkit.fitting.inputs import Columns
+from forecastkit.fitting.inputs import Columns, missing_table
 from forecastkit.specs.terms import (
     Fourier,
     Holidays,
@@ -30,6 +30,18 @@ def lags_of(regressor: str | Term) -> tuple[int, ...]:
     return (regressor.lags or ()) if isinstance(regressor, Lags) else (0,)
 
 
+def require_future(specs: Iterable[Any], X_future: Any, h: int) -> None:
+    """Refuse, before any fit, to go without future values that one of the specs will need."""
+    for spec in specs if X_future is None else ():
+        require_future(
+            [*getattr(spec, "models", ()), *filter(None, [getattr(spec, "model", 0)])], None, h
+        )
+        for regressor in getattr(spec, "regressors", ()):
+            name = column_of(regressor)
+            if name is not None and min(lags_of(regressor), default=0) < h:
+                raise missing_table("X_future", [name])
+
+
 def with_period(term: str | Term, calendar: Calendar, period: int) -> str | Term:
     """A seasonal term with its period filled in from the spec or the calendar."""
     if not isinstance(term, Fourier | SeasonalDummies):
@@ -38,9 +50,7 @@ def with_period(term: str | Term, calendar: Calendar, period: int) -> str | Term
     if term.period is None and isinstance(term, Fourier) and period == calendar.period:
         length = (*calendar.seasons, 1)[0]
     if length < 2:
-        raise SpecError(
-            f"{term!r} needs a period of 2 or more. Give one, or give the series dates."
-        )
+        raise SpecError(f"{term!r} needs a period of 2 or more. Give it its own period.")
     if isinstance(term, Fourier) and term.k != "auto" and term.k > length / 2:
         raise SpecError(f"{term!r} has k above half the period, {length:g}. Lower k.")
     return term.model_copy(update={"period": length})
@@ -116,16 +126,23 @@ class Design:
             if isinstance(term, Trend):
                 yield "trend", rows + 1.0
             elif isinstance(term, Fourier):
-                yield from _waves(term, rows, waves)
+                yield from _waves(term, self._slots(term.period, rows), waves)
             elif isinstance(term, SeasonalDummies):
-                yield from self._seasons(term.period or 1, rows)
+                yield from self._seasons(term.period or 1, self._slots(term.period, rows))
             elif isinstance(term, Holidays):
-                yield f"holiday_{term.country}", self._holidays(term, rows)
+                place = "_".join(filter(None, [term.country, term.subdivision]))
+                yield f"holiday_{place}", self._holidays(term, rows)
             elif isinstance(term, Power):
                 yield f"{term.column}^{term.degree}", columns[term.column][rows] ** term.degree
             else:
                 for lag in lags_of(term):
                     yield from self._column(str(column_of(term)), lag, columns, rows, strict)
+
+    def _slots(self, period: float | None, rows: Floats) -> Floats:
+        # Waves can follow a year of 365.25 days, so one of 365 is taken at its word.
+        if period is None or period == 365:
+            return rows
+        return self.calendar.slots(period, int(rows[0]), int(rows[-1]) + 1)
 
     def _column(self, name: str, lag: int, columns: Columns, rows: Floats, strict: Mask) -> Named:
         values = columns[name][np.maximum(rows - lag, 0)]

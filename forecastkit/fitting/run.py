@@ -69,11 +69,12 @@ class Run:
         self.regressors = tuple(TERMS.parse(regressor) for regressor in state["regressors"])
         adapter: Any = ConstantAdapter if state["constant"] else adapter_for(spec)
         self.prepared: Prepared | None = None
-        self.scale = 1.0
+        self.scale, self.bias_adjust = 1.0, spec.bias_adjust and inputs.bias_adjust
         with guarded(spec):
             seen, values = transformed(inputs, self.transform)
             if issubclass(adapter, Composite):
-                self.model = adapter(spec, seen.with_values(values), state["model"])
+                inner = seen.with_values(values, bias_adjust=self.bias_adjust)
+                self.model = adapter(spec, inner, state["model"])
             else:
                 period = period_of(spec, inputs)
                 self.prepared = prepare(seen, values, period, self.regressors, state["sample"])
@@ -182,7 +183,7 @@ class Run:
                 out = Affine(Later(out, skip) if skip else out, self.scale)
             if self.transform is not None:
                 ceiling = self.transform.ceiling(line)
-                out = BackTransformed(out, self.transform, ceiling, self.spec.bias_adjust)
+                out = BackTransformed(out, self.transform, ceiling, self.bias_adjust)
         broken = ~(np.isfinite(out.mean) & np.isfinite(out.std))
         if broken.any():
             raise FitError(

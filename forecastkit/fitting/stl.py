@@ -6,6 +6,7 @@ import numpy as np
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Estimate
+from forecastkit.data.calendar import Calendar
 from forecastkit.distributions import Affine, Distribution
 from forecastkit.errors import DataError, SpecError
 from forecastkit.fitting.estimation import estimate
@@ -30,13 +31,14 @@ def _calendar_periods(inputs: Inputs) -> list[int]:
     return [round(season) for season in inputs.line.calendar.seasons]
 
 
-def _seasons(state: dict[str, Any], stop: int) -> Floats:
+def _seasons(state: dict[str, Any], calendar: Calendar, stop: int) -> Floats:
     """Each season over rows 0 to `stop - 1`. Past the training rows, its last cycle repeats."""
-    out = np.zeros((len(state["periods"]), stop))
+    out, start = np.zeros((len(state["periods"]), stop)), state["start"]
     for row, period, season in zip(out, state["periods"], state["seasons"], strict=True):
-        end = state["start"] + len(season)
-        row[state["start"] : end] = season
-        row[end:] = np.resize(season[-period:], stop - end)
+        slots = calendar.slots(period, start, stop)
+        slots = slots - slots[: len(season)].min()
+        later = np.resize(season[-period:], max(slots.max() + 1 - len(season), 0))
+        row[start:] = np.r_[season, later][slots]
     return out
 
 
@@ -58,14 +60,15 @@ class STLModel(Composite):
             )
         values = inputs.line.values[start:stop]
         values = filled(values, periods[0]) if np.isnan(values).any() else values
-        seasons = decompose_seasons(values, periods)
-        state = {"periods": periods, "start": start, "seasons": seasons.tolist()}
+        slots = [inputs.line.calendar.slots(period, start, stop) for period in periods]
+        seasons = decompose_seasons(values, periods, [each - each.min() for each in slots])
+        state = {"periods": periods, "start": start, "seasons": [s.tolist() for s in seasons]}
         state["member"] = member = estimate(spec.model, cls._adjusted(inputs, state))
         return Estimate(state, member["converged"], member["notes"])
 
     @staticmethod
     def _adjusted(inputs: Inputs, state: dict[str, Any]) -> Inputs:
-        season = _seasons(state, len(inputs.line)).sum(axis=0)
+        season = _seasons(state, inputs.line.calendar, len(inputs.line)).sum(axis=0)
         return inputs.with_values(inputs.line.values - season, period=1, transformed=True)
 
     def __init__(self, spec: STL, inputs: Inputs, state: dict[str, Any]):
@@ -73,7 +76,9 @@ class STLModel(Composite):
         member = Run(spec.model, self._adjusted(inputs, state), state["member"])
         self.members, self.weights = [member], np.ones(1)
         self.name = f"STL[{','.join(map(str, state['periods']))}] + {member.name}"
-        self.fitted = member.fitted() + _seasons(state, len(inputs.line)).sum(axis=0)
+        self.fitted = member.fitted() + _seasons(state, inputs.line.calendar, len(inputs.line)).sum(
+            axis=0
+        )
         self.residuals, self.period = member.residuals, state["periods"][0]
         self.sigma2 = member.model.sigma2 * member.unit * member.unit
         self.params = member.in_user_units(member.model.params)
@@ -91,12 +96,12 @@ class STLModel(Composite):
         noise = np.hypot.reduce(errors) / np.sqrt(len(errors)) if len(errors) else rest.std[0]
         extra = noise * np.sqrt(sum(2 / (k - 1) for k in cycles))
         stretch = np.hypot(1, np.divide(extra, rest.std, np.zeros(horizon), where=rest.std > 0))
-        season = _seasons(state, n + horizon).sum(axis=0)[n:]
+        season = _seasons(state, self._inputs.line.calendar, n + horizon).sum(axis=0)[n:]
         return Affine(rest, stretch, season + rest.mean * (1 - stretch))
 
     def components(self) -> dict[str, Floats]:
         values, periods = self._inputs.line.values, self._state["periods"]
-        seasons = _seasons(self._state, len(values))
+        seasons = _seasons(self._state, self._inputs.line.calendar, len(values))
         names = [f"season_{period}" if len(periods) > 1 else "season" for period in periods]
         return {"adjusted": values - seasons.sum(axis=0), **dict(zip(names, seasons, strict=True))}
 

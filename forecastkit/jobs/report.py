@@ -40,7 +40,9 @@ def _heading(column: str) -> str:
     forms = {"lo": "{}% low", "hi": "{}% high", "coverage": "Inside {}% range (%)"}
     names = {"mean": "Forecast", "vs_baseline": "Against naive", "aicc": "AICc", "smape": "sMAPE"}
     plain = (
-        column.capitalize() if column in ("name", "model", "wins", "failures") else column.upper()
+        column.capitalize()
+        if column in ("name", "model", "series", "wins", "failures")
+        else column.upper()
     )
     return forms[kind].format(level) if kind in forms else names.get(column, plain)
 

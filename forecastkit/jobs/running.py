@@ -5,14 +5,15 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from forecastkit.data.files import to_csv, write_files
-from forecastkit.data.reading import ReadOptions, match_column, read_dataset
-from forecastkit.data.series import to_timeline
+from forecastkit.data.reading import Dataset, ReadOptions, match_column, read_dataset
+from forecastkit.data.series import Timeline, to_timeline
 from forecastkit.errors import (
     DataError,
     FitError,
@@ -24,7 +25,9 @@ from forecastkit.errors import (
     warn,
 )
 from forecastkit.evaluation.comparison import Comparison, compare
-from forecastkit.fitting.model import REMARKS, forecast
+from forecastkit.fitting.model import forecast
+from forecastkit.fitting.prediction import REMARKS
+from forecastkit.fitting.regressors import require_future
 from forecastkit.jobs.job import Job
 from forecastkit.jobs.result import JobResult
 from forecastkit.many.evaluating import compare_many
@@ -39,6 +42,8 @@ class Loaded:
     """A job's data, with the regressor columns named as the specs name them."""
 
     frame: pd.DataFrame
+    # The series, unless the job is a panel.
+    line: Timeline | None
     target: str
     ids: list[str]
     future: Any
@@ -52,35 +57,40 @@ def _renamed(frame: pd.DataFrame, names: tuple[str, ...], path: Path) -> pd.Data
         raise DataError(f"{path}: {error}") from None
 
 
+def _future_table(job: Job, path: Path, history: Dataset) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    alike = {"encoding", "delimiter"} if path.suffix == Path(job.data.path).suffix else set()
+    options = job.data.model_dump(include=_SHARED_OPTIONS | alike)
+    read = partial(read_dataset, path, need_target=False, exclude=job.columns)
+    table = read(ReadOptions(**options))
+    if job.data.where and not table.frame.index.is_unique and not history.id:
+        table = read(ReadOptions(**options, where=job.data.where))
+    frame = _renamed(table.frame, job.columns, path).rename_axis(history.frame.index.name)
+    return frame.rename(columns=dict(zip(table.id, history.id, strict=True))), table.notes
+
+
 def load_data(job: Job) -> Loaded:
-    """Read the history, and the regressors' future."""
+    """Read the history and the regressors' future, and check all that needs no fit."""
     path, future = job.locate(job.data.path), job.data.future
-    data = read_dataset(path, job.data, exclude=job.columns)
-    notes, values = data.notes, future
-    if isinstance(future, str):
-        later = job.locate(future)
-        alike = {"encoding", "delimiter"} if later.suffix == path.suffix else set()
-        options = job.data.model_dump(include=_SHARED_OPTIONS | alike)
-        table = read_dataset(later, ReadOptions(**options), need_target=False, exclude=job.columns)
-        if job.data.where and not table.frame.index.is_unique and not data.id:
-            options["where"] = job.data.where
-            table = read_dataset(later, ReadOptions(**options), need_target=False)
-        notes += table.notes
-        frame = _renamed(table.frame, job.columns, later).rename_axis(data.frame.index.name)
-        frame = frame.rename(columns=dict(zip(table.id, data.id, strict=True)))
-        return Loaded(
-            _renamed(data.frame, job.columns, path), str(data.target), list(data.id), frame, notes
-        )
-    for name in future or ():
+    require_future(job.specs.values(), future, job.horizon)
+    for name, values in future.items() if isinstance(future, dict) else ():
         if name not in job.columns:
             raise SpecError(f"data.future: no model names {name!r}. {nearest(name, job.columns)}")
-    return Loaded(
-        _renamed(data.frame, job.columns, path), str(data.target), list(data.id), values, notes
+        if isinstance(values, list) and len(values) != job.horizon:
+            raise SpecError(f"data.future.{name}: give {job.horizon} values, or one constant.")
+    data = read_dataset(path, job.data, exclude=job.columns)
+    table, notes = (
+        _future_table(job, job.locate(future), data) if isinstance(future, str) else (future, ())
     )
+    frame, target = _renamed(data.frame, job.columns, path), str(data.target)
+    try:
+        line = None if data.id else to_timeline(frame[target], job.data.freq)
+    except DataError as error:
+        raise DataError(f"{path}: {error}") from None
+    return Loaded(frame, line, target, list(data.id), table, (*data.notes, *notes))
 
 
 def _one_series(job: Job, data: Loaded) -> JobResult:
-    y = to_timeline(data.frame[data.target], job.data.freq)
+    y = data.line
     if job.backtest is not None:
         X = data.frame if job.columns else None
         options: dict[str, Any] = {"levels": job.levels, "X": X, "X_future": data.future}

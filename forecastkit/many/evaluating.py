@@ -16,12 +16,13 @@ from forecastkit.evaluation.comparison import (
     run_comparison,
 )
 from forecastkit.fitting.inputs import Inputs
+from forecastkit.fitting.regressors import require_future
 from forecastkit.many.forecasting import Forecasting, PanelResult, check_size
 from forecastkit.many.outcomes import PerSeries
 from forecastkit.many.panel import DEFAULT_ID, DEFAULT_TARGET, DEFAULT_TIME, Panel, read_panel
 from forecastkit.many.workers import Outcome, cause_of, for_each_series
 from forecastkit.registry import as_spec
-from forecastkit.results.forecast import LEVELS, check_levels
+from forecastkit.results.forecast import LEVELS, ForecastResult, check_levels
 from forecastkit.specs.base import Spec
 
 
@@ -43,6 +44,9 @@ class PanelBacktest(PerSeries[Backtest]):
         """The measures at each number of steps ahead, as means over the series."""
         tables = [test.by_horizon for test in self.values()]
         return pd.concat(tables).groupby(level=0).mean() if tables else pd.DataFrame()
+
+    def _forecast(self, value: Backtest) -> ForecastResult:
+        return value.results[0]
 
     def _display(self) -> pd.DataFrame:
         return self.metrics
@@ -76,19 +80,23 @@ class PanelComparison(PerSeries[Comparison]):
 
     @property
     def overall(self) -> pd.DataFrame:
-        """For each model, its `wins` and `failures`, and its unit-free measures' means."""
+        """For each model, how many `series` it was scored on, its `wins` and `failures`, and its
+        unit-free measures' means. Those scored on fewer series come last."""
         if not len(self):
             return pd.DataFrame()
         table = self.table
         measures = [c for c in table if str(c).startswith(("mase", "smape", "coverage_"))]
         counts = table.assign(wins=table["rank"] == 1, failures=table["error"].notna())
-        groups = counts.groupby("name")
-        overall = groups[["wins", "failures"]].sum().join(groups[measures].mean())
-        return overall.sort_values("mase")
+        groups = counts.assign(series=table["error"].isna()).groupby("name")
+        overall = groups[["series", "wins", "failures"]].sum().join(groups[measures].mean())
+        return overall.sort_values(["series", "mase"], ascending=[False, True])
 
     def to_frame(self) -> pd.DataFrame:
         """The best forecasts as one tidy frame."""
         return self.forecasts.to_frame()
+
+    def _forecast(self, value: Comparison) -> ForecastResult:
+        return value[value.best]
 
     def _display(self) -> pd.DataFrame:
         return self.overall
@@ -181,6 +189,7 @@ def compare_many(
         Plan(h, check_levels(levels), windows, step, refit, train_size),
     )
     check_metric(metric, plan.levels)
+    require_future(specs.values(), X_future, h)
     first = next(iter(specs.values()))
     backup = Forecasting(first, None if fallback is None else as_spec(fallback), h, plan.levels)
     columns = all_columns([*specs.values(), backup.fallback or first])

@@ -11,7 +11,9 @@ from forecastkit import limits
 from forecastkit.errors import DataError, SpecError, warn
 from forecastkit.evaluation.comparison import all_columns
 from forecastkit.fitting.inputs import Inputs
-from forecastkit.fitting.model import fit_inputs, predict
+from forecastkit.fitting.model import fit_inputs
+from forecastkit.fitting.prediction import predict
+from forecastkit.fitting.regressors import require_future
 from forecastkit.many.outcomes import PerSeries
 from forecastkit.many.panel import DEFAULT_ID, DEFAULT_TARGET, DEFAULT_TIME, Panel, read_panel
 from forecastkit.many.workers import Outcome, cause_of, for_each_series
@@ -57,6 +59,9 @@ class PanelResult(PerSeries[ForecastResult]):
             rows.append(np.arange(starts[key], starts[key] + len(result)))
         labels = parts[0].append(parts[1:]) if parts else self._times
         return labels[np.concatenate(rows)]
+
+    def _forecast(self, value: ForecastResult) -> ForecastResult:
+        return value
 
     def _display(self) -> pd.DataFrame:
         return self.to_frame()
@@ -133,6 +138,7 @@ def forecast_many(
     h = limits.whole_number(h, "The horizon", limits.HORIZON)
     backup = None if fallback is None else as_spec(fallback)
     work = Forecasting(as_spec(model), backup, h, check_levels(levels))
+    require_future([work.spec], X_future, h)
     if hasattr(frame, "map_partitions"):
         from forecastkit.many.lazy import forecast_partitions
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.errors import DataError, kind_of, nearest
-from forecastkit.fitting.model import REMARKS
+from forecastkit.fitting.prediction import REMARKS
 from forecastkit.many.panel import Panel
 from forecastkit.many.workers import Outcome
 from forecastkit.results import words
+from forecastkit.results.forecast import ForecastResult
 
 Value = TypeVar("Value")
 
@@ -28,7 +29,7 @@ class PerSeries(Mapping[Any, Value]):
         self._values: dict[Any, Value] = {key: v for key, (v, _) in pairs if v is not None}
         self.failures: dict[Any, str] = {key: cause for key, (_, cause) in pairs if cause}
         self._keys = panel.keys[[value is not None for value, _ in outcomes]]
-        self._time, self._total = panel.time, len(keys)
+        self._time, self._total, self._notes = panel.time, len(keys), panel.notes
 
     def __getitem__(self, key: Any) -> Value:
         if key not in self._values:
@@ -64,7 +65,24 @@ class PerSeries(Mapping[Any, Value]):
             count = f"{len(self.failures):,} of {self._total:,} series failed"
             count += f" ({saved:,} got the fallback)" * bool(saved)
             lines.insert(0, f"{count}. The first, {key!r}: {cause}")
-        return tuple(lines)
+        return (*lines, *self._notes, *self._mixed_steps())
+
+    @abstractmethod
+    def _forecast(self, value: Value) -> ForecastResult:
+        """Any forecast from one series' value."""
+
+    def _mixed_steps(self) -> list[str]:
+        """A sparse series' few dates can suggest a longer step than its neighbours have."""
+        steps: dict[Any, list[Any]] = {}
+        for key, value in self._values.items():
+            calendar = self._forecast(value)._record.line.calendar
+            step = calendar.step if isinstance(calendar.step, int) else calendar.months
+            steps.setdefault((step, calendar.seasons), []).append(key)
+        odd = [key for keys in sorted(steps.values(), key=len)[:-1] for key in keys]
+        advice = (
+            "The dates suggest another step than most series have. If they share one, set freq."
+        )
+        return [f"{len(odd):,} series, such as {odd[0]!r}: {advice}"] if odd else []
 
     def _warnings(self) -> list[str]:
         """The first few notes, less those on what the user asked for."""

@@ -1,5 +1,6 @@
 """A long or wide frame as plain arrays, sorted by series and time, that cut cheaply into chunks."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.arrays import Floats
+from forecastkit.data.calendar import frequency_alias
 from forecastkit.data.frequency import Grid, find_grid
-from forecastkit.data.series import Timeline, clean_index, on_grid, to_timeline
+from forecastkit.data.series import Timeline, clean_index, on_grid, to_timeline, unreadable_dates
 from forecastkit.errors import DataError, SpecError, listed, nearest
 from forecastkit.fitting.inputs import Inputs, read_columns, refuse_unused
 
@@ -30,8 +32,10 @@ class Rows:
     def sort(cls, table: pd.DataFrame, time: Any, series: Floats, count: int) -> "Rows":
         """Order the rows by their series' number, and by time. A number of -1 drops the row."""
         codes, times = pd.factorize(time)
-        ranks, times = pd.factorize(clean_index(pd.Index(times, name=time.name)), sort=True)
-        codes = np.r_[ranks, -1][codes].astype(np.int32)
+        times = pd.Index(times, name=time.name)
+        good, ranks = np.flatnonzero(~unreadable_dates(times)), np.full(len(times) + 1, -1)
+        ranks[good], times = pd.factorize(clean_index(times[good]), sort=True)
+        codes = ranks[codes].astype(np.int32)
         order = np.lexsort((codes, series))[np.count_nonzero(series < 0) :]
         offsets = np.r_[0, np.cumsum(np.bincount(series[order], minlength=count))]
         return cls(table.iloc[order].reset_index(drop=True), times, codes[order], offsets)
@@ -46,7 +50,7 @@ class Rows:
         """One series' rows, indexed by time."""
         rows = slice(self.offsets[i], self.offsets[i + 1])
         if (self.codes[rows] < 0).any():
-            raise DataError("A row has no date. Give it one, or drop it.")
+            raise DataError("A row has no date, or none that can be read. Correct it, or drop it.")
         return self.table.iloc[rows].set_axis(self.times[self.codes[rows]])
 
 
@@ -60,6 +64,7 @@ class Panel:
     columns: tuple[str, ...]
     future: Rows | Mapping[str, Any] | None
     freq: str | None
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -151,7 +156,24 @@ def _wide(frame: pd.DataFrame, time: Any, freq: str | None) -> Panel:
     if None in keys.names:
         several = [f"id_{level}" for level in range(keys.nlevels)]
         keys = keys.set_names(several if keys.nlevels > 1 else DEFAULT_ID)
-    return Panel(keys, name, rows, (), None, freq)
+    return Panel(keys, name, rows, (), None, freq, _mistaken_for_series(frame))
+
+
+def _mistaken_for_series(frame: pd.DataFrame) -> tuple[str, ...]:
+    """A note if a frame with no time in its index has a column that may be its time or key."""
+    if not frame.index.equals(pd.RangeIndex(len(frame))):
+        return ()
+    roles = re.compile(r"(^|_)(id|key|date|time|year|quarter|month|week|day|step)$", re.IGNORECASE)
+    odd = [name for name in frame if roles.search(str(name))]
+    for name, column in frame.select_dtypes("integer").items():
+        if column.is_monotonic_increasing and 1 < column.nunique() <= len(column) / 3:
+            odd.append(name)
+    if not odd:
+        return ()
+    return (
+        f"Every column was forecast as a series, {listed(dict.fromkeys(odd))} too. If that is a "
+        "key or a time, name the columns with id, time and target.",
+    )
 
 
 def read_panel(
@@ -169,6 +191,7 @@ def read_panel(
     if frame.empty:
         raise DataError("The frame is empty. Check the rows that you chose.")
     refuse_unused(X_future, columns, "the model", "X_future")
+    freq = None if freq is None else frequency_alias(freq)
     ids, present = key_names(id), {*frame.columns, *frame.index.names}
     defaults = ids == [DEFAULT_ID] and target == DEFAULT_TARGET
     if not ids or (defaults and not present & {DEFAULT_ID, DEFAULT_TARGET}):

@@ -294,10 +294,11 @@ class ForecastResult:
 
     def _footer(self) -> list[str]:
         notes = [f"Note: {note}" for note in self.notes]
-        return [*words.criteria_line(self.criteria), self.diagnostics.verdict, *notes]
+        members = [self.name] * (self.name not in self._record.title)
+        return [*members, *words.criteria_line(self.criteria), self.diagnostics.verdict, *notes]
 
     def _title(self) -> str:
-        return f"Forecast from {self.name}, {len(self)} step{'s' * (len(self) > 1)}"
+        return f"Forecast from {self._record.title}, {len(self)} step{'s' * (len(self) > 1)}"
 
     def summary(self) -> str:
         """The table, the criteria, the verdict and the notes, as text."""

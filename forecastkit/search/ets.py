@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, Mask
 from forecastkit.search.optimise import (
     FULL,
     GOOD,
@@ -18,6 +18,7 @@ from forecastkit.search.optimise import (
     Effort,
     Solution,
     differences,
+    gaussian_loglik,
     information,
     least_squares,
 )
@@ -106,9 +107,12 @@ def smoothing_positions(form: Form) -> Floats:
 
 
 class Likelihood:
-    """One form's likelihood on one series, as a least-squares problem."""
+    """One form's likelihood on one series, as a least-squares problem. Only `rows` count."""
 
-    def __init__(self, y: Floats, form: Form, held: Mapping[str, float], states: Floats):
+    def __init__(
+        self, y: Floats, rows: Mask, form: Form, held: Mapping[str, float], states: Floats
+    ):
+        self.rows = slice(None) if rows.all() else rows
         # An additive model is the same about any origin, and one at the mean saves digits.
         self.origin = 0.0 if form.multiplicative else float(y.mean())
         y = y - self.origin
@@ -157,12 +161,22 @@ class Likelihood:
 
     def residuals(self, x: Floats) -> Floats | None:
         """Errors, scaled so that least squares is maximum likelihood."""
-        fitted = self.predict(self.params(x))
+        return self.errors(self.params(x))
+
+    def errors(self, full: Floats) -> Floats | None:
+        """`residuals`, at a full vector."""
+        fitted = self.predict(full)
         if self.form.multiplicative and not fitted.min() > 0:
             return None
+        y, fitted = self.y[self.rows], fitted[self.rows]
         if self.form.error == "add":
-            return np.asarray(self.y - fitted)
-        return np.asarray((self.y - fitted) / fitted * np.exp(np.log(fitted).sum() / len(fitted)))
+            return np.asarray(y - fitted)
+        return np.asarray((y - fitted) / fitted * np.exp(np.log(fitted).sum() / len(fitted)))
+
+    def loglik(self, full: Floats) -> float:
+        """The log-likelihood at a full vector whose level is in the series' own terms."""
+        r = self.errors(full - self.origin * (np.arange(len(full)) == LEVEL))
+        return -np.inf if r is None else gaussian_loglik(float(r @ r), len(r))
 
     def jacobian(self, x: Floats, r: Floats) -> Floats:
         """Every row by finite differences."""
@@ -173,7 +187,7 @@ class Likelihood:
 
         That is exact for a linear recursion, and close for a multiplicative one.
         """
-        m, n = self.form.period, len(r)
+        m, n = self.form.period, len(self.y)
         if m == 1:
             return self.jacobian(x, r)
         rows = differences(self.residuals, x, r, self.steps[: 1 - m])
@@ -186,12 +200,12 @@ class Likelihood:
         effects = np.r_[np.zeros(m - 1), effect][np.arange(n) + np.arange(m)[::-1, None]]
         if self.form.seasonal == "mul":
             effects *= fitted / seasons[:, None]
-        effects = effects[:-1] - effects[-1]
+        effects, fitted = (effects[:-1] - effects[-1])[:, self.rows], fitted[self.rows]
         if self.form.error == "add":
             return np.vstack([rows, -effects])
         effects /= fitted
         size = np.exp(np.log(fitted).mean())
-        seasonal = effects.mean(axis=1)[:, None] * r - effects * (size * self.y / fitted)
+        seasonal = effects.mean(axis=1)[:, None] * r - effects * (size * self.y[self.rows] / fitted)
         return np.vstack([rows, seasonal])
 
     def start(self, rates: tuple[float, float, float]) -> Floats:
@@ -246,21 +260,21 @@ def _best_of_starts(problem: Likelihood, effort: Effort, *more: Floats) -> Estim
     return best
 
 
-def fit_form(y: Floats, form: Form, held: Mapping[str, float]) -> Estimate:
+def fit_form(y: Floats, rows: Mask, form: Form, held: Mapping[str, float]) -> Estimate:
     """The best optimum from several starts. Its likelihood is -inf if every start failed."""
-    best = _best_of_starts(Likelihood(y, form, held, first_states(y, form)), GOOD)
+    best = _best_of_starts(Likelihood(y, rows, form, held, first_states(y, form)), GOOD)
     if np.isfinite(best.solution.loglik):
         return best
     # With no trend or season to begin with, predictions are least likely to go negative.
     flat = [y[0], float(form.trend == "mul"), *[float(form.seasonal == "mul")] * form.period]
-    problem = Likelihood(y, form, held, np.array(flat))
+    problem = Likelihood(y, rows, form, held, np.array(flat))
     return _best_of_starts(problem, GOOD, problem.start((0.01, 0, 0)))
 
 
 def candidate_forms(n: int, period: int, positive: bool) -> list[Form]:
     """The forms that Hyndman et al. (2008) find stable, and that n values can carry."""
     kinds = ("add", "mul") if positive else ("add",)
-    seasons = (None, *kinds) if period > 1 and n >= 2 * period else (None,)
+    seasons = (None, *kinds) if period > 1 else (None,)
     forms = [
         Form(error, trend, damped, seasonal, period if seasonal else 1)
         for seasonal in seasons
@@ -271,9 +285,9 @@ def candidate_forms(n: int, period: int, positive: bool) -> list[Form]:
     return forms[:1] + [form for form in forms[1:] if n > len(form.free({})) + 2]
 
 
-def _calm_fit(y: Floats, form: Form) -> tuple[Estimate, Likelihood]:
+def _calm_fit(y: Floats, rows: Mask, form: Form) -> tuple[Estimate, Likelihood]:
     """A rough fit whose slope changes slowly, unless the data insists on a quicker one."""
-    problem = Likelihood(y, form, {}, first_states(y, form))
+    problem = Likelihood(y, rows, form, {}, first_states(y, form))
     if form.trend:
         problem.bounds[1][BETA] = CALM_SLOPE
     calm = problem.solve(problem.start((0.5, 0.05, 0.1)), ROUGH)
@@ -286,13 +300,13 @@ def _calm_fit(y: Floats, form: Form) -> tuple[Estimate, Likelihood]:
     return calm, problem
 
 
-def search_forms(y: Floats, forms: list[Form], criterion: str) -> list[Estimate]:
+def search_forms(y: Floats, rows: Mask, forms: list[Form], criterion: str) -> list[Estimate]:
     """Every form, fitted, the best first. Only the leaders get more than a rough fit."""
 
     def rank(pair: tuple[Estimate, Likelihood]) -> float:
-        return pair[0].score(criterion, len(y))
+        return pair[0].score(criterion, int(rows.sum()))
 
-    found = sorted((_calm_fit(y, form) for form in forms), key=rank)
+    found = sorted((_calm_fit(y, rows, form) for form in forms), key=rank)
     found[:3] = sorted(((p.solve(e.solution.x, GOOD), p) for e, p in found[:3]), key=rank)
     leader, problem = found[0]
     return [_best_of_starts(problem, ROUGH, leader.solution.x), *(e for e, _ in found[1:])]

@@ -45,22 +45,28 @@ def decompose(y: Floats, period: int, window: int) -> tuple[Floats, Floats]:
     return np.asarray(parts.seasonal), np.asarray(parts.resid)
 
 
-def decompose_seasons(y: Floats, periods: Sequence[int]) -> Floats:
-    """One row for each season, by MSTL.
+def decompose_seasons(y: Floats, periods: Sequence[int], slots: Sequence[Floats]) -> list[Floats]:
+    """Each season over its own slots, which say where in its cycles each row falls, by MSTL.
 
     statsmodels' own MSTL gives every period the same jumps, which makes long ones quadratic.
     """
-    seasons = np.zeros((len(periods), len(y)))
+    seasons, rest = [np.zeros(each.max() + 1) for each in slots], y
     for _ in range(min(len(periods), 2)):
-        for i, period in enumerate(periods):
-            rest = y - seasons.sum(axis=0) + seasons[i]
-            seasons[i] = decompose(rest, period, stl_window(i))[0]
+        for i, (period, at) in enumerate(zip(periods, slots, strict=True)):
+            rest = rest + seasons[i][at]
+            # Rows that share a slot are averaged, and a slot with none is interpolated.
+            used, counts = np.unique(at, return_counts=True)
+            values = np.interp(
+                np.arange(len(seasons[i])), used, np.bincount(at, rest)[used] / counts
+            )
+            seasons[i] = decompose(values, period, stl_window(i))[0]
+            rest = rest - seasons[i][at]
     return seasons
 
 
 def seasonal_strength(y: Floats, period: int) -> float:
     """From 0 to 1: the share of the detrended variance that the season explains."""
-    if period < 2 or len(y) <= 2 * period or is_flat(y):
+    if period < 2 or len(y) < 2 * period or is_flat(y):
         return 0.0
     season, remainder = decompose(y, period, stl_window(0))
     detrended = (season + remainder).var()
