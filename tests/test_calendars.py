@@ -122,9 +122,8 @@ def test_a_yearly_event_keeps_its_date_after_a_leap_day():
     y = pd.Series(
         100 + data.noise(0, 1, len(days)) + 80 * (days.strftime("%m-%d") == "12-25"), days
     )
-    assert fk.forecast(y, 40, fk.STL(periods=365)).mean[
-        "2024-12-24":"2024-12-26"
-    ].tolist() == pytest.approx([100, 180, 100], abs=3)
+    mean = fk.forecast(y, 40, fk.STL(periods=365)).mean
+    assert mean["2024-12-24":"2024-12-26"].tolist() == pytest.approx([100, 180, 100], abs=3)
     assert fk.forecast(y, 40).mean.idxmax() == pd.Timestamp("2024-12-25")
 
 

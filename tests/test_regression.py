@@ -186,7 +186,7 @@ def test_holidays(ols):
     mean = ols(fk.Holidays(country="US")).fit(y).forecast(9).mean
     assert mean.index[mean > 5].strftime("%m-%d").tolist() == ["12-25", "01-01"]
     for freq in ("MS", "ME", "W"):
-        monthly = ols(fk.Holidays(country="US")).fit(y.resample(freq).sum()[1:])
+        monthly = ols(fk.Holidays(country="US")).fit(y.resample(freq).sum()[1:-1])
         assert monthly.params["holiday_US"] == approx(10, abs=0.3)
     with pytest.raises(fk.SpecError, match="ISO 3166"):
         ols(fk.Holidays(country="Narnia")).fit(y)

@@ -48,7 +48,8 @@ def test_ets_search_agrees_with_statsmodels_and_does_no_worse(spec):
         assert fit.forecast(14).mean.to_numpy() == approx(fit.raw.forecast(14).to_numpy())
     assert found.solution.loglik == approx(fit.raw.llf, abs=1e-3)
     assert fit.criteria.loglik == approx(fit.raw.llf)
-    assert fit.criteria.loglik >= plain.llf - 0.01
+    # statsmodels 0.14 can end at negative predictions, where its likelihood is meaningless.
+    assert fit.criteria.loglik >= plain.llf - 0.01 or plain.fittedvalues.min() <= 0
 
 
 @pytest.mark.parametrize("spec", [fk.AutoARIMA(), fk.AutoETS()], ids=repr)

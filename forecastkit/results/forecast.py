@@ -14,7 +14,7 @@ from forecastkit.arrays import Floats
 from forecastkit.data.calendar import show
 from forecastkit.data.series import Timeline, to_series
 from forecastkit.distributions import Distribution, Draws
-from forecastkit.errors import DataError, SpecError, warn
+from forecastkit.errors import DataError, SpecError, quiet, warn
 from forecastkit.results import accuracy, words
 from forecastkit.results.criteria import Criteria
 from forecastkit.results.diagnostics import Diagnostics, diagnose
@@ -218,7 +218,8 @@ class ForecastResult:
             draws = Draws(n, np.random.default_rng(seed), bootstrap)
         except (TypeError, ValueError) as error:
             raise SpecError(f"seed must be a whole number of 0 or more, not {seed!r}.") from error
-        return self._frame(self._distribution.paths(draws), range(n))
+        with quiet():
+            return self._frame(self._distribution.paths(draws), range(n))
 
     def total(self, steps: int | None = None) -> Total:
         """The sum over the horizon, or over its first `steps`, such as demand over a lead time.
@@ -227,7 +228,8 @@ class ForecastResult:
         808
         """
         steps = len(self) if steps is None else limits.whole_number(steps, "steps", len(self))
-        return Total(self._distribution.total(1.0 * (np.arange(len(self)) < steps)))
+        with quiet():
+            return Total(self._distribution.total(1.0 * (np.arange(len(self)) < steps)))
 
     def to_frame(self) -> pd.DataFrame:
         """The columns `mean`, `lo_80`, `hi_80` and so on."""
