@@ -48,6 +48,7 @@ CASES = {
     "fk.Naive().fit(pd.Series([1, 2, 3, 4], [1, 2, 3, 10**12]))": "DataError.*limit of 2,000,000",
     "fk.Naive().fit(y).update(pd.Series([1], [10**12]))": "DataError.*limit of 2,000,000",
     "fk.Naive().fit([1, 1e200])": r"DataError.*limit of 1e\+150",
+    "fk.Naive().fit([1e-200, 2e-200])": "DataError.*limit of 1e-150",
     "fk.forecast(y, 10**10)": "SpecError.*limit of 100,000",
     "fk.ARIMA(order=(10**6, 0, 0))": "ValidationError.*less than or equal to 50",
     "fk.AR(lags=10**6)": "ValidationError.*less than or equal to 500",

@@ -88,7 +88,7 @@ def on_grid(values: Floats, grid: Grid, name: Any, notes: tuple[str, ...] = ()) 
 
 
 def check_values(line: Timeline) -> None:
-    """Refuse a series with no values, or with one that cannot be squared."""
+    """Refuse a series with no values, or with values that cannot be squared."""
     if np.isnan(line.values).all():
         raise DataError("The series has no values, only missing ones. Check the column you chose.")
     huge = np.abs(line.values) > limits.MAGNITUDE
@@ -97,6 +97,11 @@ def check_values(line: Timeline) -> None:
         raise DataError(
             f"The value at {line.calendar.label(at)} is {line.values[at]:g}, past the limit of "
             f"{limits.MAGNITUDE:g}. Replace it (NaN marks a missing value) or use larger units."
+        )
+    if 0 < np.nanmax(np.abs(line.values)) < 1 / limits.MAGNITUDE:
+        raise DataError(
+            f"Every value is nearer to 0 than the limit of {1 / limits.MAGNITUDE:g}, and its "
+            "square would vanish. Use smaller units."
         )
 
 
