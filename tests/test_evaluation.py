@@ -28,7 +28,9 @@ def test_identify_is_statsmodels():
 def test_identify_suggests_the_airline_model(airline):
     found = fk.identify(airline)
     assert found.seasonal_strength > 0.9
-    assert any(spec.transform == "log" and spec.tag == "sarima" for spec in found.suggested)
+    assert (
+        fk.SARIMA(order=(0, 1, 1), seasonal_order=(0, 1, 1, 12), transform="log") in found.suggested
+    )
     weekly = data.dated(10 * data.wave(np.arange(200), 52) + data.noise(0, 1, 200), "W")
     for y in (airline, weekly):
         assert all(spec.fit(y).converged for spec in fk.identify(y).suggested)

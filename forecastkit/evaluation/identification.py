@@ -108,10 +108,13 @@ def identify(y: Any, period: int | None = None) -> Identification:
             notes.append(f"The season cannot be measured on fewer than {2 * period} values.")
         D = int(strength > STRONG_SEASON)
         d = count_differences(Differencing(0, D, period).apply(values), 2, np.abs(values).max())
+        differencing = Differencing(d, D, period)
         count = min(max(int(10 * np.log10(n)), 2 * period + 1), n // 2)
         lags = correlations(values, count)
-        after = correlations(Differencing(d, D, period).apply(values), count)
+        after = correlations(differencing.apply(values), count)
         transform = "log" if power < 0.3 and _spread_grows(values, period) else None
+        modelled = differencing.apply(np.log(values) if transform else values)
+        suggested = _suggest(differencing, correlations(modelled, count), transform, given)
     warn(notes)
     return Identification(
         series=line.to_series(),
@@ -126,7 +129,7 @@ def identify(y: Any, period: int | None = None) -> Identification:
         pacf=lags["pacf"],
         band=float(lags["band"].iloc[0]),
         differenced=after,
-        suggested=_suggest(Differencing(d, D, period), after, transform, given),
+        suggested=suggested,
         notes=tuple(notes),
     )
 

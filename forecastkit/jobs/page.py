@@ -24,7 +24,7 @@ th, td { padding: .3rem .7rem; text-align: left; vertical-align: top;
 th { position: sticky; top: 0; background: #f3f6f8; }
 .number { text-align: right; }
 td.number, td.short { white-space: nowrap; }
-td.long { min-width: 14rem; }
+td.long { min-width: 11rem; }
 pre { background: #f3f6f8; padding: .8rem; overflow: auto; font-size: .85rem; }
 @media (max-width: 600px) { th, td { padding: .3rem .2rem; } table { font-size: .75rem; } }
 @media print { .scroll { max-height: none; } h2, h3 { break-after: avoid; } }

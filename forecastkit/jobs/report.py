@@ -122,7 +122,7 @@ def _panel(job: Job, result: JobResult) -> Iterator[str]:
             "Next step": panel[key]._values[0, 0],
             "Last step": panel[key]._values[0, -1],
             "Residual check": "passed" if panel[key].diagnostics.ok else "not passed",
-            "Model": panel[key].name,
+            "Model": panel[key]._record.title,
         }
         for key in largest[:100]
     ]
