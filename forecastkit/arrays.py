@@ -20,3 +20,9 @@ def spread(y: Floats) -> float:
     """The standard deviation, safe from overflow and underflow."""
     size = float(np.abs(y).max())
     return size * float((y / size).std()) if size else 0.0
+
+
+def span(y: Floats) -> tuple[int, int]:
+    """The first position with a value, and the position after the last."""
+    present = np.flatnonzero(~np.isnan(y))
+    return int(present[0]), int(present[-1]) + 1

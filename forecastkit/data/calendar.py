@@ -276,10 +276,3 @@ def frequency_alias(freq: Any) -> str:
         f"freq {freq!r} is not a frequency. Use yearly, quarterly, monthly, weekly, daily, "
         "weekdays, hourly, or a pandas alias such as 15min."
     )
-
-
-def conform(series: pd.Series, freq: str) -> pd.Series:
-    """The series on the grid that `freq` names, with NaN at absent dates."""
-    from forecastkit.data.series import to_timeline
-
-    return to_timeline(series, freq).to_series()

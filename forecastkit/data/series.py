@@ -78,6 +78,11 @@ def to_timeline(y: Any, freq: str | None = None) -> Timeline:
     return on_grid(values, find_grid(index, freq), series.name, notes)
 
 
+def conform(series: pd.Series, freq: str) -> pd.Series:
+    """The series on the grid that `freq` names, with NaN at absent dates."""
+    return to_timeline(series, freq).to_series()
+
+
 def on_grid(values: Floats, grid: Grid, name: Any, notes: tuple[str, ...] = ()) -> Timeline:
     """Place values at their positions, and refuse those that no model could use."""
     full = np.full(int(grid.positions[-1]) + 1, np.nan)

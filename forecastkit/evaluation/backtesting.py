@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import limits
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, span
 from forecastkit.data.series import check_values, to_series
 from forecastkit.errors import DataError, ForecastKitError, SpecError, kind_of, nearest, warn
 from forecastkit.fitting.inputs import Inputs
@@ -65,11 +65,11 @@ class Plan:
 
     def origins(self, values: Floats) -> list[int]:
         """How many rows each window trains on. The last window ends at the last value."""
-        present = np.flatnonzero(~np.isnan(values))
-        first, last = int(present[0]), int(present[-1]) + 1 - self.h
+        first, stop = span(values)
+        last = stop - self.h
         # Left to itself, a backtest keeps half the series to train on, and overlaps its windows
         # if it must.
-        room = last - first - (self.train_size or (last + self.h - first + 1) // 2)
+        room = last - first - (self.train_size or (stop - first + 1) // 2)
         windows = self.windows or int(np.clip(room // (self.step or self.h) + 1, 1, 5))
         step = self.step or int(np.clip(room // max(windows - 1, 1), 1, self.h))
         earliest, least = last - (windows - 1) * step, self.train_size or 2
@@ -77,7 +77,7 @@ class Plan:
             raise DataError(
                 f"A backtest of {self.h} steps, with windows={windows} and step={step}, needs at "
                 f"least {least + self.h + (windows - 1) * step} rows; the series has "
-                f"{last + self.h - first}. Use fewer windows, or a shorter step or horizon."
+                f"{stop - first}. Use fewer windows, or a shorter step or horizon."
             )
         rows = self.train_size if self.refit and self.train_size else last
         limits.check_cells(windows, rows, "The backtest's fits", "Use fewer windows.")
@@ -194,7 +194,9 @@ def run_backtest(spec: Spec, inputs: Inputs, plan: Plan) -> Backtest:
         except ForecastKitError as error:
             where = line.calendar.label(origin - 1)
             raise type(error)(f"In the backtest window that ends at {where}: {error}") from error
-    notes = list({kind_of(note): note for each in results for note in warnings_of(each)}.values())
+    notes = list(
+        {kind_of(note): note for each in results for note in warnings_of(each.notes)}.values()
+    )
     actual = np.array([line.values[origin : origin + plan.h] for origin in origins])
     return Backtest(results, actual, notes + [KNOWN_REGRESSORS] * bool(spec.columns))
 
@@ -231,5 +233,5 @@ def backtest(
     """
     spec, plan = as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
     result = run_backtest(spec, read_inputs(spec.columns, y, X, type(spec).__name__), plan)
-    warn(note for note in result.notes if note != KNOWN_REGRESSORS)
+    warn(warnings_of(result.notes))
     return result

@@ -217,7 +217,7 @@ def run_comparison(
             for note in test.notes
             if kind_of(note) not in known
         ]
-        for note in [*warnings_of(result), *past]:
+        for note in [*warnings_of(result.notes), *past]:
             heard.setdefault(note, []).append(name)
     for note, names in heard.items():
         general = len(names) == len(done) or note == KNOWN_REGRESSORS
@@ -263,5 +263,5 @@ def compare(
     result = run_comparison(
         specs, read_inputs(columns, y, X, "every model"), plan, metric, X_future
     )
-    warn(note for note in result.notes if note != KNOWN_REGRESSORS)
+    warn(warnings_of(result.notes))
     return result

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import limits
-from forecastkit.arrays import Floats, is_flat, spread
+from forecastkit.arrays import Floats, is_flat, span, spread
 from forecastkit.data.series import to_timeline
 from forecastkit.errors import DataError, quiet, warn
 from forecastkit.fitting.gaps import filled
@@ -89,7 +89,7 @@ def identify(y: Any, period: int | None = None) -> Identification:
         raise DataError(f"identify needs at least 8 values, and the series has {len(present)}.")
     if is_flat(line.values[present]):
         raise DataError("The series is constant, so there is nothing to identify. Use Naive.")
-    values = line.values[present[0] : present[-1] + 1] / spread(line.values[present])
+    values = line.values[slice(*span(line.values))] / spread(line.values[present])
     # The tests take no gaps, and do better to close them up than to see invented values.
     seen, n = values[~np.isnan(values)], len(present)
     with quiet():

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from forecastkit.arrays import Floats, spread
+from forecastkit.arrays import Floats, span, spread
 from forecastkit.backends.base import Estimate
 from forecastkit.distributions import Affine, Distribution, Draws, Mixture, standardised
 from forecastkit.errors import ForecastKitError
@@ -17,7 +17,6 @@ from forecastkit.fitting.ensemble import EnsembleModel
 from forecastkit.fitting.estimation import estimate
 from forecastkit.fitting.gaps import interpolated
 from forecastkit.fitting.inputs import Columns, Inputs
-from forecastkit.fitting.stl import span
 from forecastkit.registry import as_spec
 from forecastkit.search.seasons import repeats
 from forecastkit.specs.arima import ARIMA, SARIMA, AutoARIMA
@@ -59,7 +58,7 @@ def _long_seasons(seasons: list[float], root: dict[str, Any]) -> Recipe:
 
 def _recipe(spec: Auto, inputs: Inputs) -> tuple[Recipe, list[str]]:
     """The members with their weights, and notes on any step down."""
-    y = inputs.line.values[slice(*span(inputs))]
+    y = inputs.line.values[slice(*span(inputs.line.values))]
     count, y = int(np.isfinite(y).sum()), interpolated(y)
     if count < _FEWEST_VALUES:
         return [(Naive(), 1)], [f"With only {count} values, Auto fell back on the naive forecast."]
@@ -156,7 +155,7 @@ class AutoModel(EnsembleModel):
     def __init__(self, spec: Auto, inputs: Inputs, state: dict[str, Any]):
         specs = [as_spec(model) for model in state["specs"]]
         self._combine("Auto", specs, np.array(state["weights"]), inputs, state["members"])
-        self._state, self._empty = state, len(inputs.line) - span(inputs)[1]
+        self._state, self._empty = state, len(inputs.line) - span(inputs.line.values)[1]
         self._floor = (
             0 if np.nanmin(inputs.line.values) >= 0 and not inputs.transformed else -np.inf
         )

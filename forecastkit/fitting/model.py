@@ -190,7 +190,7 @@ class FittedModel:
         ['mean', 'lo_50', 'hi_50']
         """
         result = predict(self, h, X_future, levels)
-        warn(note for note in warnings_of(result) if note not in self.notes)
+        warn(note for note in warnings_of(result.notes) if note not in self.notes)
         return result
 
     def update(self, new_y: Any, X: Any = None) -> "FittedModel":
@@ -323,7 +323,7 @@ def forecast(
     result = predict(
         fit_inputs(spec, read_inputs(spec.columns, y, X, type(spec).__name__)), h, X_future, levels
     )
-    warn(warnings_of(result))
+    warn(warnings_of(result.notes))
     return result
 
 

@@ -1,5 +1,6 @@
 """From a fitted model to a labelled forecast, with the notes that only a forecast can have."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -54,6 +55,7 @@ def predict(model: "FittedModel", h: int, X_future: Any, levels: Any) -> Forecas
     future |= read_columns(
         X_future, names, line.calendar, range(len(line), len(line) + h), "X_future"
     )
+    # Labels are made on demand, so one past the last date that pandas holds is caught here.
     line.future(h)
     with guarded(model.spec):
         distribution = run.distribution(h, future)
@@ -85,6 +87,6 @@ def _drifts_off_the_clock(run: Run, h: int) -> bool:
     return model.period != 365 and bool((np.diff(slots) != 1).any())
 
 
-def warnings_of(result: ForecastResult) -> list[str]:
-    """A result's notes, less those on what the user asked for."""
-    return [note for note in result.notes if note not in REMARKS]
+def warnings_of(notes: Iterable[str]) -> list[str]:
+    """The notes, less those on what the user asked for."""
+    return [note for note in notes if note not in REMARKS]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from forecastkit import limits
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, span
 from forecastkit.backends.base import Estimate, Model
 from forecastkit.backends.baselines import ConstantAdapter
 from forecastkit.distributions import Affine, Distribution, Later
@@ -141,8 +141,8 @@ class Run:
         line, notes = self.inputs.line, list(self.inputs.line.notes)
         missing = np.isnan(line.values)
         if missing.any():
-            first, last = np.flatnonzero(~missing)[[0, -1]].tolist()
-            inner = first + np.flatnonzero(missing[first:last])
+            first, stop = span(line.values)
+            inner = first + np.flatnonzero(missing[first:stop])
             if len(inner):
                 how = "filled by interpolation"
                 if getattr(self.model, "filters_gaps", False):
@@ -153,10 +153,10 @@ class Run:
                 notes.append(f"Missing values ({len(inner)}, the first at {where}) were {how}.")
             if first:
                 notes.append(f"The rows before {line.calendar.label(first)} are empty and unused.")
-            if last < len(line) - 1:
+            if stop < len(line):
                 notes.append(
-                    f"The rows after {line.calendar.label(last)} are empty. The forecast starts "
-                    "after the last row, with intervals that are wider for it."
+                    f"The rows after {line.calendar.label(stop - 1)} are empty. The forecast "
+                    "starts after the last row, with intervals that are wider for it."
                 )
         if self.prepared is not None and self.regressors:
             rows = slice(self.prepared.start, self.prepared.stop)

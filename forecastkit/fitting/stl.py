@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, span
 from forecastkit.backends.base import Estimate
 from forecastkit.data.calendar import Calendar
 from forecastkit.distributions import Affine, Distribution
@@ -16,12 +16,6 @@ from forecastkit.fitting.run import Composite, Run
 from forecastkit.search.seasons import decompose_seasons, stl_window
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import STL
-
-
-def span(inputs: Inputs) -> tuple[int, int]:
-    """The first row with a value, and the row after the last."""
-    present = np.flatnonzero(~np.isnan(inputs.line.values))
-    return int(present[0]), int(present[-1]) + 1
 
 
 def _calendar_periods(inputs: Inputs) -> list[int]:
@@ -42,12 +36,16 @@ def _seasons(state: dict[str, Any], calendar: Calendar, stop: int) -> Floats:
     return out
 
 
+def _adjusted(inputs: Inputs, season: Floats) -> Inputs:
+    return inputs.with_values(inputs.line.values - season, period=1, transformed=True)
+
+
 class STLModel(Composite):
     """`STL`."""
 
     @classmethod
     def estimate(cls, spec: STL, inputs: Inputs) -> Estimate:
-        start, stop = span(inputs)
+        start, stop = span(inputs.line.values)
         wanted = sorted(spec.periods or _calendar_periods(inputs))
         if not wanted:
             raise SpecError("STL needs periods, and the index shows none. Give periods=[12], say.")
@@ -63,22 +61,17 @@ class STLModel(Composite):
         slots = [inputs.line.calendar.slots(period, start, stop) for period in periods]
         seasons = decompose_seasons(values, periods, [each - each.min() for each in slots])
         state = {"periods": periods, "start": start, "seasons": [s.tolist() for s in seasons]}
-        state["member"] = member = estimate(spec.model, cls._adjusted(inputs, state))
-        return Estimate(state, member["converged"], member["notes"])
-
-    @staticmethod
-    def _adjusted(inputs: Inputs, state: dict[str, Any]) -> Inputs:
         season = _seasons(state, inputs.line.calendar, len(inputs.line)).sum(axis=0)
-        return inputs.with_values(inputs.line.values - season, period=1, transformed=True)
+        state["member"] = member = estimate(spec.model, _adjusted(inputs, season))
+        return Estimate(state, member["converged"], member["notes"])
 
     def __init__(self, spec: STL, inputs: Inputs, state: dict[str, Any]):
         self._state, self._inputs = state, inputs
-        member = Run(spec.model, self._adjusted(inputs, state), state["member"])
+        season = _seasons(state, inputs.line.calendar, len(inputs.line)).sum(axis=0)
+        member = Run(spec.model, _adjusted(inputs, season), state["member"])
         self.members, self.weights = [member], np.ones(1)
         self.name = f"STL[{','.join(map(str, state['periods']))}] + {member.name}"
-        self.fitted = member.fitted() + _seasons(state, inputs.line.calendar, len(inputs.line)).sum(
-            axis=0
-        )
+        self.fitted = member.fitted() + season
         self.residuals, self.period = member.residuals, state["periods"][0]
         self.sigma2 = member.model.sigma2 * member.unit * member.unit
         self.params = member.in_user_units(member.model.params)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, span
 from forecastkit.data.series import Timeline
 from forecastkit.distributions import Distribution, Draws
 from forecastkit.errors import DataError, quiet
+from forecastkit.fitting.gaps import filled
 from forecastkit.specs.base import BoxCox
 
 _LAMBDA_RANGE = (-1, 2)
@@ -52,12 +53,9 @@ class Transform:
             return cls(0.5, root=True) if asked == "sqrt" else cls(0.0)
         power = asked.lmbda
         if power is None:
-            from forecastkit.fitting.gaps import filled
-
             cls(0.0).check(line, "Estimating a Box-Cox lambda")
-            present = np.flatnonzero(~np.isnan(line.values))
-            values = line.values[present[0] : present[-1] + 1]
-            if asked.method == "guerrero" and len(present) < len(values):
+            values = line.values[slice(*span(line.values))]
+            if asked.method == "guerrero" and np.isnan(values).any():
                 values = filled(values, period)
             power = estimate_lambda(values, asked.method, period)
         # Where y**lambda is tiny, subtracting 1 would wipe out its digits; where huge, it

@@ -26,7 +26,7 @@ from forecastkit.errors import (
 )
 from forecastkit.evaluation.comparison import Comparison, compare
 from forecastkit.fitting.model import forecast
-from forecastkit.fitting.prediction import REMARKS
+from forecastkit.fitting.prediction import REMARKS, warnings_of
 from forecastkit.fitting.regressors import require_future
 from forecastkit.jobs.job import Job
 from forecastkit.jobs.result import JobResult
@@ -198,10 +198,11 @@ def _contents(key: str, path: Path, job: Job, result: JobResult) -> bytes:
 
         with off_screen():
             return rendered(result.best.plot().figure, path.suffix.lower()[1:])
-    table = result.to_frame()
     if key == "comparison" and result.comparison is not None:
         table = result.comparison.table
         table = table.reset_index() if isinstance(result.comparison, Comparison) else table
+    else:
+        table = result.to_frame()
     text = to_csv(table)
     # Spreadsheets take a file without the mark to be in the local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
@@ -216,5 +217,5 @@ def run(job: Job) -> JobResult:
         result = (_panel if data.ids else _one_series)(job, data)
     result = replace(result, notes=(*data.notes, *result.notes), written=tuple(paths.values()))
     write_files({path: _contents(key, path, job, result) for key, path in paths.items()})
-    warn(note for note in result.notes[:20] if note not in REMARKS)
+    warn(warnings_of(result.notes[:20]))
     return result

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.errors import DataError, kind_of, nearest
-from forecastkit.fitting.prediction import REMARKS
+from forecastkit.fitting.prediction import REMARKS, warnings_of
 from forecastkit.many.panel import Panel
 from forecastkit.many.workers import Outcome
 from forecastkit.results import words
@@ -86,7 +86,7 @@ class PerSeries(Mapping[Any, Value]):
 
     def _warnings(self) -> list[str]:
         """The first few notes, less those on what the user asked for."""
-        notes = [note for note in self.notes if note not in REMARKS]
+        notes = warnings_of(self.notes)
         return notes[:5] + ["See `failures` and `notes`."] * bool(self.failures or notes[5:])
 
     def _keyed(self, counts: Any, columns: dict[str, Any]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import limits
-from forecastkit.arrays import Floats, spread
+from forecastkit.arrays import Floats, span, spread
 from forecastkit.errors import SpecError, quiet
 
 # On fewer residuals a test has no power, and its pass would mislead.
@@ -54,9 +54,9 @@ class Diagnostics:
 
 def _testable(values: Floats) -> tuple[Floats, int]:
     """The values at a spread of 1 with no NaN at the ends, and their count; 0 if none varies."""
-    present = np.flatnonzero(~np.isnan(values))
-    size = spread(values[present]) if len(present) > 2 else 0
-    return (values[present[0] : present[-1] + 1] / size, len(present)) if size else (values, 0)
+    present = values[~np.isnan(values)]
+    size = spread(present) if len(present) > 2 else 0
+    return (values[slice(*span(values))] / size, len(present)) if size else (values, 0)
 
 
 def correlations(values: Floats, lags: int) -> pd.DataFrame:

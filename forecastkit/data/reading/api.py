@@ -5,9 +5,9 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import ValidationError
 
-from forecastkit.data.calendar import conform
 from forecastkit.data.reading.dataset import FilePath, read_dataset
 from forecastkit.data.reading.options import ReadOptions, match_column
+from forecastkit.data.series import conform
 from forecastkit.errors import SpecError, warn
 
 
