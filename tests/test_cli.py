@@ -117,6 +117,24 @@ def test_a_job_with_regressors(future):
     assert result.to_frame()["model"].tolist() == ["plain"] * 2 + ["lagged"] * 2
 
 
+def test_where_picks_the_future_rows_too():
+    rows = "".join(
+        f"Peru,{2000 + i},{2 * x + data.E[i + 50] / 1000},{x}\n" for i, x in enumerate(data.E[:20])
+    )
+    Path("past.csv").write_text("land,year,y,x\n" + rows)
+    job = fk.Job(
+        data={"path": "past.csv", "target": "y", "where": {"land": "Peru"}, "future": "next.csv"},
+        horizon=1,
+        model=fk.ARIMA(order=(0, 0, 0), regressors=["x"]),
+    )
+    for text in ("land,year,x\nChile,2020,50\nPeru,2020,3\n", "year,x\n2020,3\n"):
+        Path("next.csv").write_text(text)
+        assert job.run().best.mean.iloc[0] == approx(6, abs=0.01)
+    Path("next.csv").write_text("land,year,x\nChile,2020,50\n")
+    with pytest.raises(fk.DataError, match="no row whose 'land' is 'Peru'"):
+        job.run()
+
+
 def test_names_stay_text_in_a_panels_outputs(cli):
     names = ["=1+1", "<script>alert(1)</script>", "$\\bad{$", "../up", "007", "@été"]
     frames = [

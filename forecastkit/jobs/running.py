@@ -13,6 +13,7 @@ import pandas as pd
 
 from forecastkit.data.files import to_csv, write_files
 from forecastkit.data.reading import Dataset, ReadOptions, match_column, read_dataset
+from forecastkit.data.reading.options import folded
 from forecastkit.data.series import Timeline, to_timeline
 from forecastkit.errors import (
     DataError,
@@ -62,8 +63,10 @@ def _future_table(job: Job, path: Path, history: Dataset) -> tuple[pd.DataFrame,
     options = job.data.model_dump(include=_SHARED_OPTIONS | alike)
     read = partial(read_dataset, path, need_target=False, exclude=job.columns)
     table = read(ReadOptions(**options))
-    if job.data.where and not table.frame.index.is_unique and not history.id:
-        table = read(ReadOptions(**options, where=job.data.where))
+    present = {folded(name) for name in table.frame}
+    where = {k: v for k, v in (job.data.where or {}).items() if folded(k) in present}
+    if where:
+        table = read(ReadOptions(**options, where=where))
     frame = _renamed(table.frame, job.columns, path).rename_axis(history.frame.index.name)
     return frame.rename(columns=dict(zip(table.id, history.id, strict=True))), table.notes
 
