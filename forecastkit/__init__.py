@@ -20,39 +20,39 @@ from forecastkit.version import __version__
 
 if TYPE_CHECKING:
     from forecastkit.backends.base import Adapter, Estimate, Sample
-    from forecastkit.data.reading import read_series, read_table
     from forecastkit.distributions import Normal
     from forecastkit.evaluation.backtesting import Backtest, backtest, split
     from forecastkit.evaluation.comparison import Comparison, compare
     from forecastkit.evaluation.identification import Identification, identify
-    from forecastkit.fitting.model import FittedModel, forecast, load_model
+    from forecastkit.fitting.api import FittedModel, forecast, load_model
     from forecastkit.jobs.job import Job, load_job
     from forecastkit.jobs.loading import load_spec
     from forecastkit.jobs.result import JobResult
-    from forecastkit.many.evaluating import (
+    from forecastkit.panels.evaluating import (
         PanelBacktest,
         PanelComparison,
         backtest_many,
         compare_many,
     )
-    from forecastkit.many.forecasting import PanelResult, forecast_many
+    from forecastkit.panels.forecasting import PanelResult, forecast_many
+    from forecastkit.reading import read_series, read_table
     from forecastkit.results.forecast import ForecastResult
     from forecastkit.testing import check_model
 
 # These need pandas and SciPy, so they load on first use.
 _LAZY = {
     "backends.base": ("Adapter", "Estimate", "Sample"),
-    "data.reading": ("read_series", "read_table"),
+    "reading": ("read_series", "read_table"),
     "distributions": ("Normal",),
     "evaluation.backtesting": ("Backtest", "backtest", "split"),
     "evaluation.comparison": ("Comparison", "compare"),
     "evaluation.identification": ("Identification", "identify"),
-    "fitting.model": ("FittedModel", "forecast", "load_model"),
+    "fitting.api": ("FittedModel", "forecast", "load_model"),
     "jobs.job": ("Job", "load_job"),
     "jobs.result": ("JobResult",),
     "jobs.loading": ("load_spec",),
-    "many.evaluating": ("PanelBacktest", "PanelComparison", "backtest_many", "compare_many"),
-    "many.forecasting": ("PanelResult", "forecast_many"),
+    "panels.evaluating": ("PanelBacktest", "PanelComparison", "backtest_many", "compare_many"),
+    "panels.forecasting": ("PanelResult", "forecast_many"),
     "results.forecast": ("ForecastResult",),
     "testing": ("check_model",),
 }

@@ -1,27 +1,26 @@
 """The models that come with forecastkit. Adapters are named, so that none loads before its use."""
 
 from forecastkit.registry import register
-from forecastkit.specs import arima, baselines, combined, smoothing
+from forecastkit.specs.arima import AR, ARIMA, SARIMA, AutoARIMA
 from forecastkit.specs.base import Spec
+from forecastkit.specs.baselines import Drift, Mean, MovingAverage, Naive, SeasonalNaive
+from forecastkit.specs.combined import STL, Auto, Ensemble
+from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters, Theta
 
 _MODELS: tuple[tuple[str, str, list[type[Spec]]], ...] = (
-    ("closed_form", "backends.baselines:MeanAdapter", [baselines.Mean]),
-    ("closed_form", "backends.baselines:MovingAverageAdapter", [baselines.MovingAverage]),
-    ("closed_form", "backends.baselines:NaiveAdapter", [baselines.Naive, baselines.SeasonalNaive]),
-    ("closed_form", "backends.baselines:DriftAdapter", [baselines.Drift]),
-    (
-        "statsmodels",
-        "backends.ets:ETSAdapter",
-        [smoothing.SES, smoothing.Holt, smoothing.HoltWinters, smoothing.ETS],
-    ),
-    ("statsmodels", "backends.ets:AutoETSAdapter", [smoothing.AutoETS]),
-    ("statsmodels", "backends.autoreg:AutoRegAdapter", [arima.AR]),
-    ("statsmodels", "backends.arima:ARIMAAdapter", [arima.ARIMA, arima.SARIMA, arima.AutoARIMA]),
-    ("pmdarima", "backends.pmd:PmdarimaAdapter", [arima.ARIMA, arima.SARIMA, arima.AutoARIMA]),
-    ("statsmodels", "backends.theta:ThetaAdapter", [smoothing.Theta]),
-    ("statsmodels", "fitting.stl:STLModel", [combined.STL]),
-    ("members", "fitting.ensemble:EnsembleModel", [combined.Ensemble]),
-    ("members", "fitting.auto:AutoModel", [combined.Auto]),
+    ("closed_form", "backends.baselines:MeanAdapter", [Mean]),
+    ("closed_form", "backends.baselines:MovingAverageAdapter", [MovingAverage]),
+    ("closed_form", "backends.baselines:NaiveAdapter", [Naive, SeasonalNaive]),
+    ("closed_form", "backends.baselines:DriftAdapter", [Drift]),
+    ("statsmodels", "backends.ets.adapter:ETSAdapter", [SES, Holt, HoltWinters, ETS]),
+    ("statsmodels", "backends.ets.adapter:AutoETSAdapter", [AutoETS]),
+    ("statsmodels", "backends.autoreg:AutoRegAdapter", [AR]),
+    ("statsmodels", "backends.arima.adapter:ARIMAAdapter", [ARIMA, SARIMA, AutoARIMA]),
+    ("pmdarima", "backends.arima.pmd:PmdarimaAdapter", [ARIMA, SARIMA, AutoARIMA]),
+    ("statsmodels", "backends.theta:ThetaAdapter", [Theta]),
+    ("statsmodels", "composites.stl:STLModel", [STL]),
+    ("members", "composites.ensemble:EnsembleModel", [Ensemble]),
+    ("members", "composites.auto.model:AutoModel", [Auto]),
 )
 
 for _backend, _adapter, _specs in _MODELS:

@@ -10,13 +10,13 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from forecastkit.data.files import to_csv
-from forecastkit.data.reading import ReadOptions
 from forecastkit.errors import ForecastKitError, SpecError
+from forecastkit.files import to_csv
 from forecastkit.jobs import yaml_text
 from forecastkit.jobs.job import Job, job_from, load_job
 from forecastkit.jobs.loading import is_job, load_spec, spec_from
 from forecastkit.jobs.running import load_data, output_paths
+from forecastkit.reading import ReadOptions
 from forecastkit.registry import available_models, faults
 from forecastkit.specs.base import SPEC_TYPES, Spec
 from forecastkit.version import __version__

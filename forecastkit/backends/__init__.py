@@ -1,1 +1,1 @@
-"""One small adapter for each family: float arrays in, a fit and a distribution out."""
+"""A module or folder for each family of models. Floats in, a distribution out."""

@@ -12,7 +12,7 @@ from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Estimate, Sample
 from forecastkit.distributions import Distribution, Normal
 from forecastkit.errors import DataError
-from forecastkit.search.optimise import gaussian_loglik, information
+from forecastkit.numerics.optimise import gaussian_loglik, information
 from forecastkit.specs.arima import AR
 
 

@@ -12,8 +12,8 @@ from statsmodels.tsa.stattools import acf
 
 from forecastkit.arrays import Floats, is_flat
 from forecastkit.backends.base import Adapter, Estimate, Sample
+from forecastkit.backends.ets import search as ets
 from forecastkit.distributions import Affine, Distribution, Normal
-from forecastkit.search import ets
 from forecastkit.specs.smoothing import Theta
 
 _SES = ets.Form("add", None, False, None, 1)

@@ -11,11 +11,11 @@ import pandas as pd
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, span
-from forecastkit.data.series import check_values, to_series
+from forecastkit.calendars.series import check_values, to_series
 from forecastkit.errors import DataError, ForecastKitError, SpecError, kind_of, nearest, warn
-from forecastkit.fitting.inputs import Inputs
-from forecastkit.fitting.model import advance, fit_inputs, read_inputs
-from forecastkit.fitting.prediction import KNOWN_REGRESSORS, predict, warnings_of
+from forecastkit.fitting.api import advance, fit_inputs, read_inputs
+from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.forecast import KNOWN_REGRESSORS, predict, warnings_of
 from forecastkit.registry import as_spec
 from forecastkit.results import accuracy, words
 from forecastkit.results.forecast import LEVELS, ForecastResult, check_levels

@@ -23,15 +23,15 @@ from forecastkit.evaluation.backtesting import (
     plot_errors,
     run_backtest,
 )
-from forecastkit.fitting.gaps import interpolated
-from forecastkit.fitting.inputs import Inputs, refuse_unused
-from forecastkit.fitting.model import FittedModel, fit_inputs, read_inputs
-from forecastkit.fitting.prediction import KNOWN_REGRESSORS, predict, warnings_of
-from forecastkit.fitting.regressors import require_future
+from forecastkit.fitting.api import FittedModel, fit_inputs, read_inputs
+from forecastkit.fitting.check import Inputs, refuse_unused
+from forecastkit.fitting.forecast import KNOWN_REGRESSORS, predict, warnings_of
+from forecastkit.numerics.gaps import interpolated
+from forecastkit.numerics.seasons import seasonal_strength
 from forecastkit.registry import as_spec
+from forecastkit.regressors.design import require_future
 from forecastkit.results import words
 from forecastkit.results.forecast import LEVELS, ForecastResult, check_levels
-from forecastkit.search.seasons import seasonal_strength
 from forecastkit.specs.base import Spec
 from forecastkit.specs.baselines import Naive, SeasonalNaive
 

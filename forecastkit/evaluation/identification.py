@@ -8,13 +8,13 @@ import pandas as pd
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, is_flat, span, spread
-from forecastkit.data.series import to_timeline
+from forecastkit.calendars.series import to_timeline
 from forecastkit.errors import DataError, quiet, warn
-from forecastkit.fitting.gaps import filled
-from forecastkit.fitting.transforms import estimate_lambda
+from forecastkit.fitting.transform import estimate_lambda
+from forecastkit.numerics.differencing import Differencing, count_differences, kpss_test
+from forecastkit.numerics.gaps import filled
+from forecastkit.numerics.seasons import STRONG_SEASON, seasonal_strength
 from forecastkit.results.diagnostics import TestResult, correlations
-from forecastkit.search.differencing import Differencing, count_differences, kpss_test
-from forecastkit.search.seasons import STRONG_SEASON, seasonal_strength
 from forecastkit.specs.arima import ARIMA, SARIMA, AutoARIMA
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import STL

@@ -12,8 +12,8 @@ from forecastkit.backends.base import Estimate, Model
 from forecastkit.backends.baselines import ConstantAdapter
 from forecastkit.distributions import Affine, Distribution, Later
 from forecastkit.errors import FitError, distinct
-from forecastkit.fitting.inputs import Columns, Inputs, joined
-from forecastkit.fitting.preparation import Prepared, prepare
+from forecastkit.fitting.check import Columns, Inputs, joined
+from forecastkit.fitting.sample import Prepared, prepare
 from forecastkit.fitting.steps import (
     State,
     count_used,
@@ -22,7 +22,7 @@ from forecastkit.fitting.steps import (
     period_of,
     transformed,
 )
-from forecastkit.fitting.transforms import BackTransformed, Transform
+from forecastkit.fitting.transform import BackTransformed, Transform
 from forecastkit.registry import adapter_for
 from forecastkit.results.criteria import Criteria
 from forecastkit.specs.base import Spec

@@ -11,9 +11,9 @@ from forecastkit import limits
 from forecastkit.arrays import Floats, is_flat
 from forecastkit.backends.base import Model, NotPositive
 from forecastkit.errors import DataError, FitError, ForecastKitError, quiet
-from forecastkit.fitting.inputs import Inputs
-from forecastkit.fitting.preparation import Prepared
-from forecastkit.fitting.transforms import Transform
+from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.sample import Prepared
+from forecastkit.fitting.transform import Transform
 from forecastkit.specs.base import Spec
 
 # All that is learnt from the data, as plain data.

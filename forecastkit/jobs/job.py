@@ -15,11 +15,11 @@ from pydantic import (
 )
 
 from forecastkit import limits
-from forecastkit.data.reading import ReadOptions
 from forecastkit.errors import SpecError
 from forecastkit.evaluation.comparison import all_columns, check_metric
 from forecastkit.jobs import yaml_text
 from forecastkit.jobs.loading import validated
+from forecastkit.reading import ReadOptions
 from forecastkit.results.forecast import LEVELS, check_levels
 from forecastkit.specs.base import NUMBER, AnySpec, Spec, key_error, refuse_unknown_keys
 from forecastkit.specs.combined import Auto

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit.data.calendar import show
+from forecastkit.calendars.calendar import show
 from forecastkit.plots.style import off_screen, rendered
 
 _STYLE = """

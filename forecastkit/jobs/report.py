@@ -13,8 +13,8 @@ from forecastkit.evaluation.comparison import Comparison
 from forecastkit.jobs.job import Job
 from forecastkit.jobs.page import bullets, document, picture, table, tag
 from forecastkit.jobs.result import JobResult
-from forecastkit.many.evaluating import PanelComparison
-from forecastkit.many.forecasting import PanelResult
+from forecastkit.panels.evaluating import PanelComparison
+from forecastkit.panels.forecasting import PanelResult
 from forecastkit.plots.forecasts import model_lines
 from forecastkit.plots.series import residual_panels
 from forecastkit.results import words

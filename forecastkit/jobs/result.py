@@ -9,7 +9,7 @@ import pandas as pd
 
 from forecastkit.errors import distinct
 from forecastkit.evaluation.comparison import Comparison
-from forecastkit.many.evaluating import PanelComparison
+from forecastkit.panels.evaluating import PanelComparison
 from forecastkit.results.forecast import ForecastResult
 
 

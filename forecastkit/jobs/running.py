@@ -11,10 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit.data.files import to_csv, write_files
-from forecastkit.data.reading import Dataset, ReadOptions, match_column, read_dataset
-from forecastkit.data.reading.options import folded
-from forecastkit.data.series import Timeline, to_timeline
+from forecastkit.calendars.series import Timeline, to_timeline
 from forecastkit.errors import (
     DataError,
     FitError,
@@ -26,13 +23,16 @@ from forecastkit.errors import (
     warn,
 )
 from forecastkit.evaluation.comparison import Comparison, compare
-from forecastkit.fitting.model import forecast
-from forecastkit.fitting.prediction import REMARKS, warnings_of
-from forecastkit.fitting.regressors import require_future
+from forecastkit.files import to_csv, write_files
+from forecastkit.fitting.api import forecast
+from forecastkit.fitting.forecast import REMARKS, warnings_of
 from forecastkit.jobs.job import Job
 from forecastkit.jobs.result import JobResult
-from forecastkit.many.evaluating import compare_many
-from forecastkit.many.forecasting import forecast_many
+from forecastkit.panels.evaluating import compare_many
+from forecastkit.panels.forecasting import forecast_many
+from forecastkit.reading import Dataset, ReadOptions, match_column, read_dataset
+from forecastkit.reading.options import folded
+from forecastkit.regressors.design import require_future
 
 # What a file of future values has in common with the history's. The rest is found afresh.
 _SHARED_OPTIONS = {"time", "id", "date_format", "dayfirst", "timezone", "decimal", "missing"}

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import yaml
 
 from forecastkit import limits
-from forecastkit.data.files import read_bytes
-from forecastkit.data.reading import decode_text
 from forecastkit.errors import DataError, SpecError, warn
+from forecastkit.files import read_bytes
+from forecastkit.reading import decode_text
 
 KeyPath = tuple[str | int, ...]
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}

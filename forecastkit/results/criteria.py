@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from forecastkit.search.optimise import information
+from forecastkit.numerics.optimise import information
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import pandas as pd
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
-from forecastkit.data.calendar import show
-from forecastkit.data.series import Timeline, to_series
+from forecastkit.calendars.calendar import show
+from forecastkit.calendars.series import Timeline, to_series
 from forecastkit.distributions import Distribution, Draws
 from forecastkit.errors import DataError, SpecError, quiet, warn
 from forecastkit.results import accuracy, words

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.arrays import Floats
-from forecastkit.data.calendar import Calendar, show
+from forecastkit.calendars.calendar import Calendar, show
 from forecastkit.results.criteria import Criteria
 
 if TYPE_CHECKING:

@@ -20,7 +20,7 @@ from forecastkit import limits
 from forecastkit.errors import nearest
 
 if TYPE_CHECKING:
-    from forecastkit.fitting.model import FittedModel
+    from forecastkit.fitting.api import FittedModel
 
 
 def _not_boolean(value: Any) -> Any:
@@ -191,7 +191,7 @@ class Spec(Declaration):
         >>> fk.Drift().fit([1, 2, 4, 5]).name
         'Drift'
         """
-        from forecastkit.fitting.model import fit
+        from forecastkit.fitting.api import fit
 
         return fit(self, y, X)
 

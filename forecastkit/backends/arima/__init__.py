@@ -1,0 +1,1 @@
+"""ARIMA, whole: the adapters, the likelihood, and the search for orders."""

@@ -1,0 +1,223 @@
+"""The likelihood of a regression with seasonal ARMA errors, as least squares.
+
+The exact one is Ansley's (1979): filtering by the AR polynomial leaves a banded covariance
+matrix, which LAPACK factors in time linear in n. The conditional one gives it starting values.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dgesv, dpbtrf, dposv, dtbtrs
+from scipy.signal import lfilter
+
+from forecastkit.arrays import Floats
+from forecastkit.numerics.optimise import (
+    ROUGH,
+    Effort,
+    Solution,
+    differences,
+    gaussian_loglik,
+    least_squares,
+)
+
+_ONE = np.ones(1)
+_SIGNS = (-1.0, 1.0, -1.0, 1.0)
+
+
+class Orders(NamedTuple):
+    """How many coefficients of each kind. A parameter vector lists them in this order."""
+
+    p: int
+    q: int
+    P: int
+    Q: int
+
+    def split(self, x: Floats) -> list[Floats]:
+        """The four groups of coefficients."""
+        a, b, c = self.p, self.p + self.q, self.p + self.q + self.P
+        return [x[:a], x[a:b], x[b:c], x[c : c + self.Q]]
+
+    def factors(self, x: Floats, period: int) -> list[Floats]:
+        """The four lag polynomials, lowest power first."""
+        out = []
+        for part, sign, gap in zip(self.split(x), _SIGNS, (1, 1, period, period), strict=True):
+            poly = _ONE
+            if len(part):
+                poly = np.zeros(len(part) * gap + 1)
+                poly[0], poly[gap::gap] = 1, sign * part
+            out.append(poly)
+        return out
+
+    def polynomials(self, x: Floats, period: int) -> tuple[Floats, Floats]:
+        """The whole AR polynomial and the whole MA polynomial."""
+        ar, ma, seasonal_ar, seasonal_ma = self.factors(x, period)
+        return (
+            np.convolve(ar, seasonal_ar) if self.P else ar,
+            np.convolve(ma, seasonal_ma) if self.Q else ma,
+        )
+
+    def overlap(self, period: int) -> bool:
+        """Whether a plain lag and a seasonal one coincide."""
+        return bool((self.P and self.p >= period) or (self.Q and self.q >= period))
+
+    def stationary(self, x: Floats) -> bool:
+        """Whether the AR roots lie outside the unit circle."""
+        ar, _, seasonal_ar, _ = self.split(x)
+        return _stable(ar) and _stable(seasonal_ar)
+
+    def invertible(self, x: Floats) -> bool:
+        """Whether the MA roots lie outside the unit circle."""
+        _, ma, _, seasonal_ma = self.split(-x)
+        return _stable(ma) and _stable(seasonal_ma)
+
+    def clear_of_unit_roots(self, x: Floats, period: int, margin: float) -> bool:
+        """Whether every root's modulus is above `margin`."""
+        groups = zip(self.split(x), _SIGNS, (1, 1, period, period), strict=True)
+        return all(
+            _stable(-sign * part * margin ** (gap * np.arange(1, len(part) + 1)))
+            for part, sign, gap in groups
+            if len(part)
+        )
+
+    def made_invertible(self, x: Floats) -> Floats:
+        """The twin of `x` with the same likelihood and no MA root inside the unit circle."""
+        if self.invertible(x):
+            return x
+        x = x.copy()
+        for part in self.split(x)[1::2]:
+            inverse_roots = np.roots(np.r_[1, part])
+            inside = np.abs(inverse_roots) > 1
+            inverse_roots[inside] = 1 / inverse_roots[inside]
+            part[:] = np.atleast_1d(np.poly(inverse_roots)).real[1:]
+        return x
+
+
+def _stable(ar: Floats) -> bool:
+    """Levinson's recursion backwards: stable if every partial autocorrelation is below 1."""
+    values = ar.tolist()
+    while values:
+        last = values.pop()
+        if not abs(last) < 1 - 1e-7:
+            return False
+        scale = 1 - last * last
+        values = [(a + last * b) / scale for a, b in zip(values, values[::-1], strict=True)]
+    return True
+
+
+@lru_cache(maxsize=64)
+def _layout(p: int, band: int) -> tuple[Floats, Floats]:
+    """Index tables: for the autocovariance equations, and for the band's first p columns."""
+    row, column = np.indices((p + 1, p + 1))
+    equations = (row * (p + 1) + abs(row - column)).ravel()
+    time, lag = np.indices((p, band + 1))
+    return equations, np.where(time + lag < p, lag, p + 1 + lag)
+
+
+def whiten(data: Floats, ar: Floats, ma: Floats) -> tuple[Floats, float] | None:
+    """Each row of `data` as uncorrelated errors of equal variance, and log|covariance|."""
+    n, p, q = data.shape[1], len(ar) - 1, len(ma) - 1
+    if not p and not q:
+        return data, 0.0
+    band = max(p - 1, q)
+    bands = np.zeros((n, band + 1))
+    bands[:, : q + 1] = np.correlate(ma, ma, "full")[q:]
+    if p:
+        cross = np.zeros(max(p, band) + 1)
+        cross[: q + 1] = np.correlate(ma, lfilter(_ONE, ar, ma), "full")[q:] if q else 1
+        equations, early = _layout(p, band)
+        matrix = np.bincount(equations, np.resize(ar, len(equations))).reshape(p + 1, p + 1)
+        autocovariances, singular = dgesv(matrix, cross[: p + 1])[2:]
+        if singular:
+            return None
+        bands[:p] = np.concatenate([autocovariances, cross])[early[:n]]
+        filtered = np.array([np.convolve(row, ar)[:n] for row in data])
+        filtered[:, :p] = data[:, :p]
+        data = filtered
+    factor, failed = dpbtrf(bands.T, lower=1, overwrite_ab=1)
+    if failed:
+        return None
+    return dtbtrs(factor, data.T, uplo="L")[0].T, 2 * float(np.log(factor[0]).sum())
+
+
+class ArmaLikelihood:
+    """A differenced series, in row 0 of `data`, with its regressors in the other rows."""
+
+    def __init__(self, data: Floats, orders: Orders, period: int):
+        self.data, self.orders, self.period = data, orders, period
+
+    def whitened(self, x: Floats, data: Floats) -> tuple[Floats, float] | None:
+        """`whiten` at the coefficients `x`."""
+        return whiten(data, *self.orders.polynomials(x, self.period))
+
+    def evaluate(self, x: Floats, beta: Floats | None = None) -> tuple[Floats, Floats] | None:
+        """Residuals whose least squares is maximum likelihood, and the regression behind them.
+
+        Without `beta`, it is the best one for `x`: generalised least squares.
+        """
+        if not self.orders.stationary(x):
+            return None
+        data = self.data if beta is None else (self.data[0] - beta @ self.data[1:])[None, :]
+        result = self.whitened(x, data)
+        if result is None:
+            return None
+        white, log_determinant = result
+        errors = white[0]
+        if beta is None:
+            beta = np.empty(0)
+            if len(white) > 1:
+                products = white[1:] @ white.T
+                beta, failed = dposv(products[:, 1:], products[:, 0])[1:]
+                if failed:
+                    return None
+                errors = errors - beta @ white[1:]
+        return errors * math.exp(log_determinant / (2 * len(errors))), beta
+
+    def residuals(self, x: Floats, beta: Floats | None = None) -> Floats | None:
+        """The residuals of `evaluate`."""
+        result = self.evaluate(x, beta)
+        return None if result is None else result[0]
+
+    def loglik(self, x: Floats, beta: Floats | None = None) -> float:
+        """The exact log-likelihood, at the best variance."""
+        r = self.residuals(x, beta)
+        return -math.inf if r is None else gaussian_loglik(float(r @ r), len(r))
+
+    def solve(self, x: Floats, effort: Effort) -> Solution:
+        """The optimum of the exact likelihood nearest to `x`."""
+        steps = np.full(len(x), 1e-7)
+
+        def jacobian(at: Floats, r: Floats) -> Floats:
+            return differences(self.residuals, at, r, steps)
+
+        # Crossing the unit circle is free for MA roots, so an optimum on it can be reached.
+        found = least_squares(self.residuals, jacobian, x, effort)
+        return found._replace(x=self.orders.made_invertible(found.x))
+
+    def conditional(self, x: Floats) -> Floats:
+        """Coefficients that minimise the squared errors when all before the start is zero."""
+        k, n, orders = len(x), self.data.shape[1], self.orders
+        if not k:
+            return x
+
+        def residuals(at: Floats) -> Floats | None:
+            if not (orders.stationary(at) and orders.invertible(at[:k])):
+                return None
+            errors = self.data[0] - at[k:] @ self.data[1:]
+            return np.asarray(lfilter(*orders.polynomials(at, self.period), errors))
+
+        def jacobian(at: Floats, r: Floats) -> Floats:
+            rows, row = np.zeros((len(at), n)), 0
+            gaps = (1, 1, self.period, self.period)
+            for count, poly, gap in zip(orders, orders.factors(at, self.period), gaps, strict=True):
+                slope = -lfilter(_ONE, poly, r) if count else r
+                for lag in range(gap, count * gap + 1, gap):
+                    rows[row, lag:] = slope[: max(n - lag, 0)]
+                    row += 1
+            if len(at) > k:
+                rows[k:] = -lfilter(*orders.polynomials(at, self.period), self.data[1:])
+            return rows
+
+        start = np.concatenate([x, np.zeros(len(self.data) - 1)])
+        return least_squares(residuals, jacobian, start, ROUGH).x[:k]

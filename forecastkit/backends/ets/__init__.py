@@ -1,0 +1,1 @@
+"""Exponential smoothing, whole: the adapters, the likelihood, the search and the forecast."""

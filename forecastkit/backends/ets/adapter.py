@@ -1,0 +1,215 @@
+"""Exponential smoothing on statsmodels' `ETSModel`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit import limits
+from forecastkit.arrays import Floats
+from forecastkit.backends.base import (
+    Adapter,
+    Estimate,
+    Sample,
+    hessian_errors,
+    refuse_long_season,
+    usable_period,
+)
+from forecastkit.backends.ets import search as ets
+from forecastkit.backends.ets.forecast import ets_distribution
+from forecastkit.backends.ets.search import ALPHA, BETA, GAMMA, LEVEL, PHI, SEASON, TREND, Form
+from forecastkit.distributions import Distribution
+from forecastkit.errors import FitError
+from forecastkit.numerics.optimise import gaussian_loglik
+from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters
+
+Smoother = SES | Holt | HoltWinters | ETS | AutoETS
+
+
+def _form(spec: SES | Holt | HoltWinters | ETS, period: int) -> Form:
+    if isinstance(spec, SES):
+        return Form("add", None, False, None, 1)
+    if isinstance(spec, Holt):
+        return Form("add", "add", spec.damped, None, 1)
+    if isinstance(spec, HoltWinters):
+        return Form("add", "add", spec.damped, spec.seasonal, period)
+    return Form(spec.error, spec.trend, spec.damped, spec.seasonal, period if spec.seasonal else 1)
+
+
+def _held(spec: Smoother, scale: float) -> dict[str, float]:
+    given = {name: getattr(spec, name, None) for name in ("alpha", "beta", "gamma", "phi")}
+    if isinstance(spec, Holt | HoltWinters):
+        given["beta_share"] = given.pop("beta")
+    if isinstance(spec, SES) and spec.initial_level is not None:
+        given["level"] = spec.initial_level / scale
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _name(spec: Smoother, form: Form) -> str:
+    if isinstance(spec, HoltWinters):
+        return f"Holt-Winters ({form.seasonal}{', damped' * form.damped})[{form.period}]"
+    if isinstance(spec, Holt):
+        return "Holt" + " (damped)" * form.damped
+    return "SES" if isinstance(spec, SES) else form.name
+
+
+def _check_size(sample: Sample, period: int) -> None:
+    limits.check_cells(len(sample.y), period, "The seasonal states", "Use STL, or less history.")
+
+
+def _estimate(found: ets.Estimate, spec: Smoother, **more: Any) -> Estimate:
+    if not np.isfinite(found.solution.loglik):
+        raise FitError(
+            f"{_name(spec, found.form)} predicts zero or less from every start, which a "
+            "multiplicative model cannot. Use additive parts, or transform='log'."
+        )
+    state = {"form": list(found.form), "params": found.params.tolist()}
+    return Estimate(state, found.solution.converged, **more)
+
+
+class ETSAdapter(Adapter):
+    """`SES`, `Holt`, `HoltWinters` and `ETS`."""
+
+    family = "ETS"
+
+    @classmethod
+    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+        form, held = _form(spec, sample.period), _held(spec, sample.scale)
+        name = _name(spec, form)
+        if form.seasonal:
+            sample.need_season(type(spec).__name__)
+            refuse_long_season(form.period, name)
+            _check_size(sample, form.period)
+        sample.need(max(len(form.free(held)) + 1, 2 * form.period), name)
+        if form.multiplicative:
+            sample.need_positive(name)
+        rows = sample.trusted(len(form.free(held)))
+        return _estimate(ets.fit_form(sample.y, rows, form, held), spec)
+
+    def __init__(self, spec: Smoother, sample: Sample, state: dict[str, Any]):
+        self._form = form = Form(*state["form"])
+        self._vector = vector = np.array(state["params"])
+        self._sample, self._held = sample, _held(spec, sample.scale)
+        self.name, self.period, self.relative = _name(spec, form), form.period, form.error == "mul"
+        if form.multiplicative:
+            sample.need_positive(self.name)
+
+        model = ets.build_model(sample.y, form, vector)
+        smoothing = vector[ets.smoothing_positions(form)]
+        self.fitted, self._states = model.smooth(smoothing, return_raw=True)
+        self.residuals = (sample.y - self.fitted) / (self.fitted if self.relative else 1)
+        self.n_params = len(form.free(self._held)) + 1
+        self._rows = sample.trusted(0 if isinstance(spec, AutoETS) else self.n_params - 1)
+        self.n_obs = int(self._rows.sum())
+        self.sigma2 = sample.variance(self.residuals, self.n_params - 1)
+        self.loglik = model.loglike(smoothing)
+        # statsmodels would count filled rows, and give an exact fit an infinite likelihood.
+        if not self._rows.all() or np.abs(sample.y - self.fitted).max() < 1e-9:
+            errors, sizes = self.residuals[self._rows], np.abs(self.fitted[self._rows])
+            self.loglik = gaussian_loglik(float(errors @ errors), self.n_obs)
+            self.loglik -= float(np.log(sizes).sum()) if self.relative else 0
+
+        self._textbook = isinstance(spec, Holt | HoltWinters)
+        self.params = {name: vector[i] for name, i in self._positions().items()}
+        if self._textbook:
+            self.params["beta"] /= vector[ALPHA]
+        ratios = {"initial_trend"} if form.trend == "mul" else set()
+        self.in_units = frozenset({"initial_level", "initial_trend"} - ratios)
+
+    def _positions(self) -> dict[str, int]:
+        form = self._form
+        table = [
+            ("alpha", ALPHA, True),
+            ("beta", BETA, form.trend),
+            ("gamma", GAMMA, form.seasonal),
+            ("phi", PHI, form.damped),
+            ("initial_level", LEVEL, True),
+            ("initial_trend", TREND, form.trend),
+        ]
+        return {name: position for name, position, used in table if used}
+
+    def forecast(self, horizon: int, X: Floats) -> Distribution:
+        form, end = self._form, self._vector.copy()
+        end[LEVEL] = self._states[-1, 0]
+        end[TREND] = self._states[-1, 1] if form.trend else 0
+        end[SEASON:] = self._states[-form.period :, -1] if form.seasonal else 0
+        return ets_distribution(form, end, self.sigma2, self.residuals, horizon)
+
+    def components(self) -> dict[str, Floats]:
+        kinds = {"level": "add", "trend": self._form.trend, "season": self._form.seasonal}
+        names = [name + "_factor" * (kind == "mul") for name, kind in kinds.items() if kind]
+        return dict(zip(names, self._states.T, strict=True))
+
+    def standard_errors(self) -> dict[str, float]:
+        form, vector, y = self._form, self._vector, self._sample.training().y
+        problem = ets.Likelihood(y, self._rows[: len(y)], form, self._held, vector[LEVEL:])
+        shares = vector.copy()
+        shares[BETA] /= vector[ALPHA]
+        shares[GAMMA] /= 1 - vector[ALPHA]
+        x = shares[problem.free]
+        # An estimate on a bound has no standard error; long seasons' states are taken as known.
+        inside = (x > problem.bounds[0] + 1e-3) & (x < problem.bounds[1] - 1e-3)
+        inside &= (problem.free < SEASON) | (form.period <= 24)
+        positions = problem.free[inside]
+
+        def loglik(values: Floats) -> float:
+            full = vector.copy()
+            full[positions] = values
+            if self._textbook:
+                full[BETA] = dict(zip(positions, values, strict=True)).get(BETA, shares[BETA])
+                full[BETA] *= full[ALPHA]
+            full[-1] += (vector[SEASON:-1] - full[SEASON:-1]).sum()
+            return problem.loglik(full)
+
+        at = vector.copy()
+        at[BETA] = shares[BETA] if self._textbook else vector[BETA]
+        steps = np.minimum(problem.steps[inside] * 300, np.where(positions < LEVEL, 1e-4, np.inf))
+        errors = dict(zip(positions, hessian_errors(loglik, at[positions], steps), strict=True))
+        return {name: errors[i] for name, i in self._positions().items() if i in errors}
+
+    def raw(self, x_scales: Floats) -> Any:
+        form, vector, scale = self._form, self._vector.copy(), self._sample.scale
+        vector[LEVEL] *= scale
+        vector[TREND] *= 1 if form.trend == "mul" else scale
+        vector[SEASON:] *= 1 if form.seasonal == "mul" else scale
+        # `get_prediction` fails on a model of a plain array.
+        model = ets.build_model(pd.Series(self._sample.y * scale), form, vector)
+        return model.smooth(vector[ets.smoothing_positions(form)])
+
+
+class AutoETSAdapter(ETSAdapter):
+    """`AutoETS`."""
+
+    @classmethod
+    def estimate(cls, spec: AutoETS, sample: Sample) -> Estimate:
+        period, notes = usable_period(sample, spec.period, "AutoETS")
+        sample.need(3, "AutoETS")
+        _check_size(sample, period)
+        # A transformed series has no natural zero, which multiplicative parts depend on.
+        positive = not sample.transformed and bool(sample.y.min() > 0)
+        rows = sample.trusted(0)
+        forms = ets.candidate_forms(int(rows.sum()), period, positive)
+        found = ets.search_forms(sample.y, rows, forms, spec.criterion)
+        candidates = [
+            {
+                "name": each.form.name,
+                "loglik": each.solution.loglik,
+                "n_params": len(each.solution.x) + 1,
+                "n_obs": int(rows.sum()),
+                "status": "chosen" if rank == 0 else "fitted" if rank < 3 else "screened",
+            }
+            for rank, each in enumerate(found)
+            if np.isfinite(each.solution.loglik)
+        ]
+        return _estimate(found[0], spec, notes=notes, candidates=candidates)
+
+    def __init__(self, spec: AutoETS, sample: Sample, state: dict[str, Any]):
+        super().__init__(spec, sample, state)
+        form, (alpha, beta) = self._form, self._vector[:GAMMA].tolist()
+        # Where the search held the slope back, a plain refit would not, so the spec holds it.
+        calmed = abs(beta / alpha - ets.CALM_SLOPE) < 1e-9
+        self.resolved = ETS.model_validate(
+            form._asdict()
+            | {"period": form.period if form.seasonal else None}
+            | ({"alpha": alpha, "beta": beta} if calmed else {})
+        )

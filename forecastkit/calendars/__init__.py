@@ -1,0 +1,1 @@
+"""Labels at a regular step, and series on them."""

@@ -1,1 +1,0 @@
-"""Calendars, series and files."""

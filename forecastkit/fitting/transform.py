@@ -1,0 +1,136 @@
+"""Log, square root and Box-Cox, and the forecast distribution after undoing them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from forecastkit.arrays import Floats, span
+from forecastkit.calendars.series import Timeline
+from forecastkit.distributions import Distribution, Draws
+from forecastkit.errors import DataError, quiet
+from forecastkit.numerics.gaps import filled
+from forecastkit.specs.base import BoxCox
+
+_LAMBDA_RANGE = (-1, 2)
+# With lambda at or below 0 a bound can be infinite. It stops at this multiple of the data's top.
+_CEILING = 1e6
+
+
+def estimate_lambda(values: Floats, method: str, period: int) -> float:
+    """The Box-Cox lambda for positive values, by maximum likelihood or Guerrero's method."""
+    from scipy import optimize, stats
+    from statsmodels.base.transform import BoxCox as Guerrero
+
+    values = values / np.exp(np.nanmean(np.log(values)))
+    with quiet():
+        if method == "mle":
+            known = values[~np.isnan(values)]
+            best = optimize.minimize_scalar(
+                lambda power: -stats.boxcox_llf(power, known), bounds=_LAMBDA_RANGE
+            )
+            return float(best.x)
+        window = max(period, 2)
+        if len(values) < 2 * window:
+            raise DataError(f"Guerrero's method needs {2 * window} values. Use method='mle'.")
+        options = {"method": "guerrero", "bounds": _LAMBDA_RANGE, "window_length": window}
+        return float(Guerrero().transform_boxcox(values, **options)[1])
+
+
+@dataclass(frozen=True)
+class Transform:
+    """Box-Cox of `y / unit`, or the plain square root."""
+
+    power: float
+    root: bool = False
+    unit: float = 1.0
+
+    @classmethod
+    def choose(cls, asked: Any, line: Timeline, period: int) -> "Transform":
+        """The transform that a spec asks for, with its lambda estimated if need be."""
+        if not isinstance(asked, BoxCox):
+            return cls(0.5, root=True) if asked == "sqrt" else cls(0.0)
+        power = asked.lmbda
+        if power is None:
+            cls(0.0).check(line, "Estimating a Box-Cox lambda")
+            values = line.values[slice(*span(line.values))]
+            if asked.method == "guerrero" and np.isnan(values).any():
+                values = filled(values, period)
+            power = estimate_lambda(values, asked.method, period)
+        # Where y**lambda is tiny, subtracting 1 would wipe out its digits; where huge, it
+        # would overflow. A change of unit avoids both and leaves the forecast as it is.
+        digits = np.log10(np.nanmax(np.abs(line.values)))
+        return cls(power, unit=1.0 if -3 < power * digits < 50 else float(10 ** round(digits)))
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return "sqrt" if self.root else f"Box-Cox {self.power:.4g}" if self.power else "log"
+
+    def check(self, line: Timeline, what: str = "") -> None:
+        """Refuse a value outside the domain."""
+        bad = line.values < 0 if self.power > 0 else line.values <= 0
+        if bad.any():
+            at = int(bad.argmax())
+            raise DataError(
+                f"{what or f'The {self.name} transform'} needs values "
+                f"{'of 0 or more' if self.power > 0 else 'above 0'}, and the value at "
+                f"{line.calendar.label(at)} is {line.values[at]:g}. Drop the transform, or "
+                "correct that value."
+            )
+
+    def forward(self, y: Any) -> Floats:
+        """To the model's scale."""
+        return np.asarray(np.sqrt(y) if self.root else special.boxcox(y / self.unit, self.power))
+
+    def backward(self, z: Floats, ceiling: float) -> Floats:
+        """To the user's scale. Past the edge of the domain the value is that at the edge."""
+        with np.errstate(all="ignore"):
+            if self.root:
+                y = np.maximum(z, 0) ** 2
+            else:
+                edge = 0 if self.power > 0 else np.inf
+                y = np.where(self.power * z <= -1, edge, special.inv_boxcox(z, self.power))
+            return np.asarray(np.minimum(y * self.unit, ceiling))
+
+    def ceiling(self, line: Timeline) -> float:
+        """The most that a value may be once it is transformed back."""
+        return np.inf if self.power > 0 else _CEILING * float(np.nanmax(line.values))
+
+
+class BackTransformed(Distribution):
+    """A distribution on the transformed scale, seen on the user's."""
+
+    def __init__(self, inner: Distribution, transform: Transform, ceiling: float, adjust: bool):
+        self.inner, self.transform, self.ceiling = inner, transform, ceiling
+        centre, power = self._back(inner.mean), transform.power
+        with np.errstate(all="ignore"):
+            if power > 0:
+                nodes, weights = special.roots_hermitenorm(61)
+                values = self._back(inner.mean + inner.std * nodes[:, None])
+                mean = weights @ values / weights.sum()
+                std = np.hypot.reduce(np.sqrt(weights / weights.sum())[:, None] * (values - mean))
+            elif power == 0:
+                mean = centre * np.exp(inner.std**2 / 2)
+                std = mean * np.sqrt(np.expm1(inner.std**2))
+            else:
+                # The true mean is infinite here, so these are the usual Taylor approximations.
+                relative = inner.std / np.maximum(1 + power * inner.mean, 1e-300)
+                mean, std = centre * (1 + relative**2 * (1 - power) / 2), centre * relative
+        self.mean = np.fmin(mean, ceiling) if adjust else self.quantile(0.5)
+        self.std = np.fmin(std, ceiling)
+
+    def _back(self, z: Floats) -> Floats:
+        return self.transform.backward(z, self.ceiling)
+
+    def quantile(self, q: Any) -> Floats:
+        return self._back(self.inner.quantile(q))
+
+    def cdf(self, x: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            inside = self.inner.cdf(self.transform.forward(np.maximum(x, 0.0)))
+        return np.where(x < 0, 0.0, np.where(x >= self.ceiling, 1.0, inside))
+
+    def paths(self, draws: Draws) -> Floats:
+        return self._back(self.inner.paths(draws))

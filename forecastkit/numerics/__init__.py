@@ -1,0 +1,1 @@
+"""What the families share: the optimiser, seasons, differencing and gaps."""

@@ -1,0 +1,203 @@
+"""Backtests and comparisons on a panel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from forecastkit.errors import warn
+from forecastkit.evaluation.backtesting import Backtest, Plan, run_backtest
+from forecastkit.evaluation.comparison import (
+    Comparison,
+    all_columns,
+    check_metric,
+    named_specs,
+    run_comparison,
+)
+from forecastkit.fitting.check import Inputs
+from forecastkit.panels.forecasting import Forecasting, PanelResult, check_size
+from forecastkit.panels.outcomes import PerSeries
+from forecastkit.panels.panel import DEFAULT_ID, DEFAULT_TARGET, DEFAULT_TIME, Panel, read_panel
+from forecastkit.panels.workers import Outcome, cause_of, for_each_series
+from forecastkit.registry import as_spec
+from forecastkit.regressors.design import require_future
+from forecastkit.results.forecast import LEVELS, ForecastResult, check_levels
+from forecastkit.specs.base import Spec
+
+
+class PanelBacktest(PerSeries[Backtest]):
+    """Each series' `Backtest` by key, with `failures` and `notes`.
+
+    >>> wide = pd.DataFrame({"a": airline, "b": 2 * airline})
+    >>> fk.backtest_many(wide, 12, fk.SeasonalNaive(), windows=3).metrics["mae"].round().tolist()
+    [36.0, 72.0]
+    """
+
+    @property
+    def metrics(self) -> pd.DataFrame:
+        """Every accuracy measure, a row for each series."""
+        return pd.DataFrame([test._measures() for test in self.values()], self._keys)
+
+    @property
+    def by_horizon(self) -> pd.DataFrame:
+        """The measures at each number of steps ahead, as means over the series."""
+        tables = [test.by_horizon for test in self.values()]
+        return pd.concat(tables).groupby(level=0).mean() if tables else pd.DataFrame()
+
+    def _forecast(self, value: Backtest) -> ForecastResult:
+        return value.results[0]
+
+    def _display(self) -> pd.DataFrame:
+        return self.metrics
+
+
+class PanelComparison(PerSeries[Comparison]):
+    """Each series' `Comparison` by key. `forecasts` has each one's best forecast, or its fallback.
+
+    >>> wide = pd.DataFrame({"a": airline, "b": airline.rolling(12).mean()})
+    >>> fk.compare_many(wide, 12, {"drift": fk.Drift(), "theta": fk.Theta()}).best.to_dict()
+    {'a': 'theta', 'b': 'drift'}
+    """
+
+    def __init__(self, panel: Panel, outcomes: Sequence[Outcome], levels: tuple[float, ...]):
+        compared = [(None if cause else value, cause) for value, cause in outcomes]
+        super().__init__(panel, compared)
+        best = [(value if cause else value[value.best], cause) for value, cause in outcomes]
+        self.forecasts = PanelResult(panel, best, levels)
+
+    @property
+    def best(self) -> pd.Series:
+        """The name of each series' best model."""
+        return pd.Series([each.best for each in self.values()], self._keys, object, name="best")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Every series' ranked table: the keys, the model's `name`, and its scores."""
+        tables = [each._rows() for each in self.values()]
+        rows = pd.DataFrame([{"name": k} | row for table in tables for k, row in table.items()])
+        return self._keyed([len(table) for table in tables], dict(rows.items()))
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """For each model, how many `series` it was scored on, its `wins` and `failures`, and its
+        unit-free measures' means. Those scored on fewer series come last."""
+        if not len(self):
+            return pd.DataFrame()
+        table = self.table
+        measures = [c for c in table if str(c).startswith(("mase", "smape", "coverage_"))]
+        counts = table.assign(wins=table["rank"] == 1, failures=table["error"].notna())
+        groups = counts.assign(series=table["error"].isna()).groupby("name")
+        overall = groups[["series", "wins", "failures"]].sum().join(groups[measures].mean())
+        return overall.sort_values(["series", "mase"], ascending=[False, True])
+
+    def to_frame(self) -> pd.DataFrame:
+        """The best forecasts as one tidy frame."""
+        return self.forecasts.to_frame()
+
+    def _forecast(self, value: Comparison) -> ForecastResult:
+        return value[value.best]
+
+    def _display(self) -> pd.DataFrame:
+        return self.overall
+
+
+@dataclass(frozen=True)
+class _Backtesting:
+    spec: Spec
+    plan: Plan
+
+    def __call__(self, inputs: Inputs, future: Any) -> Outcome:
+        return run_backtest(self.spec, inputs, self.plan), None
+
+
+@dataclass(frozen=True)
+class _Comparing:
+    specs: dict[str, Spec]
+    plan: Plan
+    metric: str
+    backup: Forecasting
+
+    def __call__(self, inputs: Inputs, future: Any) -> Outcome:
+        try:
+            return run_comparison(self.specs, inputs, self.plan, self.metric, future), None
+        except Exception as error:
+            return self.backup.rescue(cause_of(error), inputs, future)
+
+
+def backtest_many(
+    frame: Any,
+    h: int,
+    model: Any = None,
+    *,
+    id: Any = DEFAULT_ID,
+    time: Any = DEFAULT_TIME,
+    target: Any = DEFAULT_TARGET,
+    freq: str | None = None,
+    n_jobs: int = 1,
+    executor: Any = None,
+    progress: bool | None = None,
+    windows: int | None = None,
+    step: int | None = None,
+    refit: bool = True,
+    train_size: int | None = None,
+    levels: Any = LEVELS,
+) -> PanelBacktest:
+    """`backtest` on every series of a frame that `forecast_many` would take.
+
+    >>> len(fk.backtest_many(airline.to_frame(), 6, fk.Naive()).by_horizon)
+    6
+    """
+    work = _Backtesting(
+        as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
+    )
+    panel = read_panel(frame, id, time, target, work.spec.columns, None, freq)
+    check_size(panel, h)
+    result = PanelBacktest(panel, for_each_series(panel, work, n_jobs, executor, progress))
+    warn(result._warnings())
+    return result
+
+
+def compare_many(
+    frame: Any,
+    h: int,
+    models: Any,
+    *,
+    id: Any = DEFAULT_ID,
+    time: Any = DEFAULT_TIME,
+    target: Any = DEFAULT_TARGET,
+    metric: str = "mae",
+    X_future: Any = None,
+    fallback: Any = None,
+    freq: str | None = None,
+    windows: int | None = None,
+    step: int | None = None,
+    refit: bool = True,
+    train_size: int | None = None,
+    levels: Any = LEVELS,
+    n_jobs: int = 1,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> PanelComparison:
+    """`compare` on every series of a frame, to pick the best model for each.
+
+    >>> fk.compare_many(airline.to_frame(), 12, [fk.Theta()]).to_frame()["model"].unique().tolist()
+    ['Theta[12]']
+    """
+    specs, plan = (
+        named_specs(models),
+        Plan(h, check_levels(levels), windows, step, refit, train_size),
+    )
+    check_metric(metric, plan.levels)
+    require_future(specs.values(), X_future, h)
+    first = next(iter(specs.values()))
+    backup = Forecasting(first, None if fallback is None else as_spec(fallback), h, plan.levels)
+    columns = all_columns([*specs.values(), backup.fallback or first])
+    panel = read_panel(frame, id, time, target, columns, X_future, freq)
+    check_size(panel, h)
+    work = _Comparing(specs, plan, metric, backup)
+    result = PanelComparison(
+        panel, for_each_series(panel, work, n_jobs, executor, progress), plan.levels
+    )
+    warn(result._warnings())
+    return result

@@ -1,0 +1,95 @@
+"""`forecast_many` on a Dask DataFrame: neither data nor results pass through the driver."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from forecastkit import registry
+from forecastkit.errors import DataError, import_extra, nearest
+from forecastkit.fitting.check import refuse_unused
+from forecastkit.panels.forecasting import Forecasting, PanelResult
+from forecastkit.panels.panel import key_names, read_panel
+from forecastkit.panels.workers import Chunk
+from forecastkit.results.forecast import column_names
+
+_FUTURE = "forecastkit future row"
+
+
+@dataclass(frozen=True, eq=False)
+class _Partition:
+    """The work on one partition, which holds whole series."""
+
+    work: Forecasting
+    ids: list[Any]
+    time: Any
+    target: Any
+    scenario: Any
+    freq: str | None
+    added: list[tuple[Any, Any, str]]
+    meta: pd.DataFrame
+
+    def __call__(self, part: pd.DataFrame) -> pd.DataFrame:
+        future = self.scenario
+        if _FUTURE in part:
+            later = part[_FUTURE].to_numpy(dtype=bool)
+            part, future = part[~later], part[later]
+        if part.empty:
+            return self.meta
+        panel = read_panel(
+            part, self.ids, self.time, self.target, self.work.columns, future, self.freq
+        )
+        outcomes = Chunk(panel, self.work, self.added).run()
+        result = PanelResult(panel, outcomes, self.work.levels)
+        frame = result.to_frame()
+        frame["notes"] = np.repeat(
+            [" ".join(r.notes) or None for r in result.values()], self.work.h
+        )
+        frame["error"] = np.repeat([result.failures.get(key) for key in result], self.work.h)
+        # A series with no forecast keeps one row, at its last date, to carry its cause.
+        lost = np.flatnonzero([value is None for value, _ in outcomes])
+        if len(lost):
+            rows = panel.keys[lost].to_frame(index=False)
+            rows[self.time] = panel.rows.times[panel.rows.codes[panel.rows.offsets[lost + 1] - 1]]
+            rows["error"] = [outcomes[i][1] for i in lost]
+            rows = rows.reindex(columns=self.meta.columns).astype(self.meta.dtypes)
+            frame = pd.concat([frame.astype(self.meta.dtypes), rows], ignore_index=True)
+        return frame.astype(self.meta.dtypes)
+
+
+def forecast_partitions(
+    frame: Any, work: Forecasting, id: Any, time: Any, target: Any, X_future: Any, freq: str | None
+) -> Any:
+    """A lazy frame with the columns of `PanelResult.to_frame`, and `notes` and `error`."""
+    dask = import_extra("dask.dataframe", "dask")
+    ids = key_names(id)
+    refuse_unused(X_future, work.columns, "the model", "X_future")
+    wanted = list(dict.fromkeys([*ids, time, target, *work.columns]))
+    for name in [name for name in wanted if name not in frame.columns] or ["id"] * (not ids):
+        raise DataError(
+            f"A Dask DataFrame must be long, and it has no column {name!r}. "
+            f"{nearest(name, frame.columns)} The arguments id, time and target name the columns."
+        )
+    types = frame.dtypes
+    # Categories differ between partitions, and text dates come back as dates.
+    kinds = {
+        name: getattr(getattr(types[name], "categories", None), "dtype", types[name])
+        for name in ids
+    }
+    text = types[time].kind == "O" and not isinstance(types[time], pd.PeriodDtype)
+    kinds[time] = "datetime64[us]" if text else types[time]
+    kinds |= dict.fromkeys(column_names(work.levels), float)
+    kinds |= dict.fromkeys(["model", "notes", "error"], "string")
+    meta = pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
+
+    frame = frame[wanted]
+    if isinstance(X_future, pd.DataFrame):
+        X_future = dask.from_pandas(X_future)
+    if hasattr(X_future, "map_partitions"):
+        # One shuffle brings each series' future rows to the partition that has its past.
+        later = X_future[[name for name in wanted if name in X_future.columns]]
+        frame = dask.concat([frame.assign(**{_FUTURE: False}), later.assign(**{_FUTURE: True})])
+        X_future = None
+    job = _Partition(work, ids, time, target, X_future, freq, registry.added_classes(), meta)
+    return frame.shuffle(on=ids, ignore_index=True).map_partitions(job, meta=meta)

@@ -1,0 +1,111 @@
+"""What every panel result has: a value for each series, the failures, and the notes summed up."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.errors import DataError, kind_of, nearest
+from forecastkit.fitting.forecast import REMARKS, warnings_of
+from forecastkit.panels.panel import Panel
+from forecastkit.panels.workers import Outcome
+from forecastkit.results import words
+from forecastkit.results.forecast import ForecastResult
+
+Value = TypeVar("Value")
+
+
+class PerSeries(Mapping[Any, Value]):
+    """A mapping from each series' key, a tuple if there are several key columns, to its result.
+
+    `failures` maps a key to its cause, also where a fallback then gave a result.
+    """
+
+    def __init__(self, panel: Panel, outcomes: Sequence[Outcome]):
+        keys = panel.keys.tolist()
+        pairs = list(zip(keys, outcomes, strict=True))
+        self._values: dict[Any, Value] = {key: v for key, (v, _) in pairs if v is not None}
+        self.failures: dict[Any, str] = {key: cause for key, (_, cause) in pairs if cause}
+        self._keys = panel.keys[[value is not None for value, _ in outcomes]]
+        self._time, self._total, self._notes = panel.time, len(keys), panel.notes
+
+    def __getitem__(self, key: Any) -> Value:
+        if key not in self._values:
+            cause = self.failures.get(key) or nearest(key, list(self._values)[:1000])
+            raise KeyError(f"There is no result for {key!r}. {cause}")
+        return self._values[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._values
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """One line for the failures, and one for each kind of note, with a count and an example."""
+        kinds: dict[str, tuple[str, dict[Any, None]]] = {}
+        for key, value in self._values.items():
+            for note in getattr(value, "notes", ()):
+                kinds.setdefault(kind_of(note), (note, {}))[1][key] = None
+        lines = [
+            note
+            if note in REMARKS
+            else f"{len(keys):,} series, such as {next(iter(keys))!r}: {note}"
+            for note, keys in sorted(kinds.values(), key=lambda kind: -len(kind[1]))
+        ]
+        if self.failures:
+            key, cause = next(iter(self.failures.items()))
+            saved = sum(key in self for key in self.failures)
+            count = f"{len(self.failures):,} of {self._total:,} series failed"
+            count += f" ({saved:,} got the fallback)" * bool(saved)
+            lines.insert(0, f"{count}. The first, {key!r}: {cause}")
+        return (*lines, *self._notes, *self._mixed_steps())
+
+    @abstractmethod
+    def _forecast(self, value: Value) -> ForecastResult:
+        """Any forecast from one series' value."""
+
+    def _mixed_steps(self) -> list[str]:
+        """A sparse series' few dates can suggest a longer step than its neighbours have."""
+        steps: dict[Any, list[Any]] = {}
+        for key, value in self._values.items():
+            calendar = self._forecast(value)._record.line.calendar
+            step = calendar.step if isinstance(calendar.step, int) else calendar.months
+            steps.setdefault((step, calendar.seasons), []).append(key)
+        odd = [key for keys in sorted(steps.values(), key=len)[:-1] for key in keys]
+        advice = (
+            "The dates suggest another step than most series have. If they share one, set freq."
+        )
+        return [f"{len(odd):,} series, such as {odd[0]!r}: {advice}"] if odd else []
+
+    def _warnings(self) -> list[str]:
+        """The first few notes, less those on what the user asked for."""
+        notes = warnings_of(self.notes)
+        return notes[:5] + ["See `failures` and `notes`."] * bool(self.failures or notes[5:])
+
+    def _keyed(self, counts: Any, columns: dict[str, Any]) -> pd.DataFrame:
+        """The key columns, each key repeated as `counts` says, and then `columns`."""
+        frame = self._keys.repeat(np.asarray(counts, dtype=int)).to_frame(index=False)
+        for name in frame.columns.intersection(list(columns)):
+            raise DataError(f"The key column {name!r} has the name of a result column. Rename it.")
+        return pd.concat([frame, pd.DataFrame(columns)], axis=1)
+
+    @abstractmethod
+    def _display(self) -> pd.DataFrame:
+        """The table to show."""
+
+    def _title(self) -> str:
+        return f"{type(self).__name__}: {len(self):,} of {self._total:,} series"
+
+    def __repr__(self) -> str:
+        table = self._display().to_string(max_rows=12, float_format=lambda value: f"{value:.6g}")
+        return "\n".join([self._title(), table, *(f"Note: {note}" for note in self.notes[:10])])
+
+    def _repr_html_(self) -> str:
+        return words.as_html(self._title(), self._display(), self.notes[:10])

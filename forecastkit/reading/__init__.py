@@ -1,0 +1,21 @@
+"""The one file reader, behind `read_series`, `read_table`, jobs and the command line.
+
+`dataset` drives it: `files` (with `decoding`) gives a grid of cells, `layout` finds the table,
+`timing` finds the time columns, and `dates` and `numbers` type the columns. `cells` and `labels`
+know how single values are spelled.
+"""
+
+from forecastkit.reading.api import read_series, read_table
+from forecastkit.reading.dataset import Dataset, read_dataset
+from forecastkit.reading.decoding import decode_text
+from forecastkit.reading.options import ReadOptions, match_column
+
+__all__ = [
+    "Dataset",
+    "ReadOptions",
+    "decode_text",
+    "match_column",
+    "read_dataset",
+    "read_series",
+    "read_table",
+]

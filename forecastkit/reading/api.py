@@ -1,0 +1,93 @@
+"""`read_series` and `read_table`."""
+
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import ValidationError
+
+from forecastkit.calendars.series import conform
+from forecastkit.errors import SpecError, warn
+from forecastkit.reading.dataset import FilePath, read_dataset
+from forecastkit.reading.options import ReadOptions, match_column
+
+
+def read_series(
+    path: FilePath,
+    time: str | list[str] | None = None,
+    target: str | None = None,
+    *,
+    where: dict[str, str] | None = None,
+    freq: str | None = None,
+    date_format: str | None = None,
+    dayfirst: bool | None = None,
+    timezone: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | list[str] | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.Series:
+    """One series from a CSV, TSV, Excel or Parquet file, as people save it.
+
+    Options are needed only where the file is ambiguous, and the error then names the one to set.
+
+    >>> import pathlib
+    >>> _ = pathlib.Path("sales.csv").write_text("Month;Sales\\n2024M02;1.250,5\\n2024M01;980\\n")
+    >>> read_series("sales.csv")
+    Month
+    2024-01-01     980.0
+    2024-02-01    1250.5
+    Name: Sales, dtype: float64
+    """
+    data = read_dataset(path, _options(locals()))
+    series = data.frame[data.target]
+    warn(data.notes)
+    return series if freq is None else conform(series, freq)
+
+
+def read_table(
+    path: FilePath,
+    time: str | list[str] | None = None,
+    *,
+    target: str | None = None,
+    id: str | list[str] | None = None,
+    where: dict[str, str] | None = None,
+    freq: str | None = None,
+    date_format: str | None = None,
+    dayfirst: bool | None = None,
+    timezone: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | list[str] | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Every column of a file, typed, and indexed by its time column if it has one.
+
+    `id` columns stay text, and a `target` column must be all numbers.
+
+    >>> import pathlib
+    >>> _ = pathlib.Path("shop.csv").write_text("Year,Price,Open\\n2024,$2.50,TRUE\\n")
+    >>> read_table("shop.csv")
+          Price  Open
+    Year
+    2024    2.5  True
+    """
+    data = read_dataset(path, _options(locals()), need_target=False)
+    if target is not None and data.target is None:
+        match_column(target, data.frame)
+    if freq is not None:
+        # Only a check: filling a table's gaps would need a rule for each type of column.
+        seen = data.frame.select_dtypes("number").notna().any(axis=1)
+        conform(pd.Series(1.0, (seen[seen] if seen.any() else seen).index.unique()), freq)
+    warn(data.notes)
+    return data.frame
+
+
+def _options(arguments: dict[str, Any]) -> ReadOptions:
+    try:
+        return ReadOptions(**{name: value for name, value in arguments.items() if name != "path"})
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = f"`{first['loc'][0]}`: " if first["loc"] else ""
+        raise SpecError(name + first["msg"].removeprefix("Value error, ")) from None

@@ -1,0 +1,161 @@
+"""The one path from a file to a typed frame."""
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.errors import DataError, SpecError, listed, nearest
+from forecastkit.reading.cells import as_text, distinct
+from forecastkit.reading.dates import parse_times
+from forecastkit.reading.files import load, tidy
+from forecastkit.reading.layout import find_table
+from forecastkit.reading.numbers import Column
+from forecastkit.reading.options import ReadOptions, as_list, folded, match_column
+from forecastkit.reading.timing import find_time, is_row_number, join_parts
+
+FilePath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A file's table in time order, the roles of its columns, and what a user should know.
+
+    >>> Dataset(pd.DataFrame({"sales": [3.0]}), "sales", (), ()).target
+    'sales'
+    """
+
+    frame: pd.DataFrame
+    target: str | None
+    id: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def read_dataset(
+    path: FilePath, options: ReadOptions, *, need_target: bool = True, exclude: Collection[str] = ()
+) -> Dataset:
+    """Read a file. `exclude` names the regressors, which cannot be the target.
+
+    >>> import pathlib
+    >>> _ = pathlib.Path("shop.csv").write_text("Year,Sales,Price\\n2023,5,1\\n2024,7,2\\n")
+    >>> read_dataset("shop.csv", ReadOptions(), exclude=["price"]).target
+    'Sales'
+    """
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise SpecError(f"The path must name a file, but it is {path!r:.60}.")
+    try:
+        return _read(Path(os.path.expanduser(path)), options, need_target, exclude)
+    except DataError as error:
+        raise DataError(f"{os.fspath(path)}: {error}") from error.__cause__
+
+
+def _read(path: Path, options: ReadOptions, need_target: bool, exclude: Collection[str]) -> Dataset:
+    notes: list[str] = []
+    grid = load(path, options, notes)
+    frame, time, target = find_table(grid, options, notes)
+    time = [match_column(name, frame) for name in time]
+    ids = [match_column(name, frame) for name in as_list(options.id)]
+    # A table of future values is read with the options of the history, but has no target.
+    if target is not None and (need_target or folded(target) in map(folded, frame)):
+        target = match_column(target, frame)
+    else:
+        target = None
+    taken = [*time, *ids, *as_list(target)]
+    if len(set(taken)) < len(taken):
+        raise DataError(f"`time`, `id` and `target` name one column twice: {listed(taken)}.")
+    where = {match_column(name, frame): value for name, value in (options.where or {}).items()}
+    for name, value in where.items():
+        frame = _select(frame, name, value)
+    inputs = [name for name in frame if folded(name) in map(folded, exclude)]
+
+    if not time:
+        free = frame.drop(columns=taken)
+        time = find_time(free, options.date_format, need_target and target is None)
+    index = _time_index(frame, time, options, notes)
+    if index is not None:
+        frame = frame[index[1]]
+    elif need_target and frame.shape[1] > 1:
+        notes.append("No column of dates was found, so rows count by position; see `time`.")
+
+    columns = {name: Column(frame[name], options) for name in frame if name not in time + ids}
+    if need_target and target is None:
+        target = _find_target({n: c for n, c in columns.items() if n not in [*inputs, *where]})
+    proven = {column.decimal for column in columns.values() if column.decimal}
+    data: dict[str, object] = {}
+    for name in frame.columns.drop(time):
+        if name in ids:
+            data[name] = as_text(frame[name])
+            continue
+        column, used = columns[name], name == target or name in inputs
+        # Trouble in a column that the forecast does not use is no concern of the user's.
+        heard = notes if used or not need_target else []
+        if name == target or (column.numeric and (used or not column.coded)):
+            try:
+                data[name] = column.numbers(proven, grid.delimiter, heard)
+                continue
+            except DataError as error:
+                if used or (not need_target and column.clean):
+                    raise
+                heard.append(f"{error} The column was kept as text.")
+        data[name] = frame[name].array if frame[name].dtype.kind == "M" else column.words()
+
+    result = pd.DataFrame(data, index=pd.RangeIndex(len(frame)) if index is None else index[0])
+    if need_target and not ids:
+        _check_one_series(result, str(target))
+    return Dataset(result.sort_index(kind="stable"), target, tuple(ids), tuple(notes))
+
+
+def _select(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
+    codes, cells = distinct(frame[name])
+    match = [n for n, cell in enumerate(cells) if cell == tidy(value)]
+    match = match or [n for n, cell in enumerate(cells) if folded(cell) == folded(value)]
+    if not match:
+        raise DataError(
+            f"`where` finds no row whose {name!r} is {value!r}. {nearest(value, cells)}"
+        )
+    return frame[np.isin(codes, match)]
+
+
+def _time_index(
+    frame: pd.DataFrame, time: list[str], options: ReadOptions, notes: list[str]
+) -> tuple[pd.Index, object] | None:
+    if not time:
+        for option in ("date_format", "dayfirst", "timezone"):
+            if getattr(options, option) is not None:
+                raise DataError(f"`{option}` is set, but fits no column of dates. Set `time`.")
+        return None
+    index, rows = parse_times(join_parts(frame, time), options, notes)
+    unnamed = len(time) > 1 or time[0].startswith("column ") or time[0] == "Title"  # As at the ONS.
+    return index.rename("date" if unnamed else time[0]), rows
+
+
+def _find_target(columns: dict[str, Column]) -> str:
+    found = [name for name, column in columns.items() if column.numeric and not column.empty]
+    counters = [n for n in found if is_row_number(n, distinct(columns[n].source.iloc[:2000])[1])]
+    found = [name for name in found if name not in counters] or found
+    if len(found) > 1:
+        raise DataError(f"Several columns hold numbers: {listed(found)}. Set `target` to one.")
+    if not found:
+        others = f": {listed(columns)} hold only text or nothing" if columns else ""
+        raise DataError(
+            f"There is no column of numbers to forecast{others}. Add one, or set `delimiter` if "
+            "the columns ran together, or `missing` if text marks the gaps."
+        )
+    return found[0]
+
+
+def _check_one_series(frame: pd.DataFrame, target: str) -> None:
+    """Refuse a panel that was asked for as one series. A few repeated dates are not one."""
+    if 3 * frame.index.duplicated().sum() < len(frame):
+        return
+    for name in sorted(frame.columns.drop(target), key=lambda n: frame[n].dtype.kind == "f"):
+        cells = distinct(frame[name])[1]
+        if 1 < len(cells) <= len(frame) / 2:
+            raise DataError(
+                f"The file holds several series: dates repeat, and {name!r} has the values "
+                f"{listed(cells, 4)}. Pick one with `where`, such as {{{name!r}: {cells[0]!r}}}, "
+                "or read them all as a panel with `id`."
+            )

@@ -1,0 +1,1 @@
+"""From columns and terms to a matrix, and choosing among them."""

@@ -1,1 +1,0 @@
-"""Order and parameter search. The models themselves stay with statsmodels."""
