@@ -20,11 +20,11 @@ from forecastkit.version import __version__
 
 if TYPE_CHECKING:
     from forecastkit.backends.base import Adapter, Estimate, Sample
-    from forecastkit.distributions import Normal
+    from forecastkit.distributions.normal import Normal
     from forecastkit.evaluation.backtesting import Backtest, backtest, split
     from forecastkit.evaluation.comparison import Comparison, compare
     from forecastkit.evaluation.identification import Identification, identify
-    from forecastkit.fitting.api import FittedModel, forecast, load_model
+    from forecastkit.fitting.fitted import FittedModel, forecast, load_model
     from forecastkit.jobs.job import Job, load_job
     from forecastkit.jobs.loading import load_spec
     from forecastkit.jobs.result import JobResult
@@ -34,7 +34,8 @@ if TYPE_CHECKING:
         backtest_many,
         compare_many,
     )
-    from forecastkit.panels.forecasting import PanelResult, forecast_many
+    from forecastkit.panels.forecasting import forecast_many
+    from forecastkit.panels.result import PanelResult
     from forecastkit.reading import read_series, read_table
     from forecastkit.results.forecast import ForecastResult
     from forecastkit.testing import check_model
@@ -43,16 +44,17 @@ if TYPE_CHECKING:
 _LAZY = {
     "backends.base": ("Adapter", "Estimate", "Sample"),
     "reading": ("read_series", "read_table"),
-    "distributions": ("Normal",),
+    "distributions.normal": ("Normal",),
     "evaluation.backtesting": ("Backtest", "backtest", "split"),
     "evaluation.comparison": ("Comparison", "compare"),
     "evaluation.identification": ("Identification", "identify"),
-    "fitting.api": ("FittedModel", "forecast", "load_model"),
+    "fitting.fitted": ("FittedModel", "forecast", "load_model"),
     "jobs.job": ("Job", "load_job"),
     "jobs.result": ("JobResult",),
     "jobs.loading": ("load_spec",),
     "panels.evaluating": ("PanelBacktest", "PanelComparison", "backtest_many", "compare_many"),
-    "panels.forecasting": ("PanelResult", "forecast_many"),
+    "panels.forecasting": ("forecast_many",),
+    "panels.result": ("PanelResult",),
     "results.forecast": ("ForecastResult",),
     "testing": ("check_model",),
 }

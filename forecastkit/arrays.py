@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 # Always float64 at run time. NumPy's stubs lose the dtype in most arithmetic.
 Floats: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[Any]
+# One number for every step, or one for each.
+Numbers: TypeAlias = float | Floats
 
 
 def is_flat(y: Floats, size: float = 0.0) -> bool:
@@ -22,7 +24,12 @@ def spread(y: Floats) -> float:
     return size * float((y / size).std()) if size else 0.0
 
 
+def present(y: Floats) -> Floats:
+    """The values that are not NaN."""
+    return np.asarray(y[~np.isnan(y)])
+
+
 def span(y: Floats) -> tuple[int, int]:
     """The first position with a value, and the position after the last."""
-    present = np.flatnonzero(~np.isnan(y))
-    return int(present[0]), int(present[-1]) + 1
+    rows = np.flatnonzero(~np.isnan(y))
+    return int(rows[0]), int(rows[-1]) + 1

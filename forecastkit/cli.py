@@ -5,17 +5,18 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TextIO
 
 from pydantic import ValidationError
 
 from forecastkit.errors import ForecastKitError, SpecError
 from forecastkit.files import to_csv
 from forecastkit.jobs import yaml_text
+from forecastkit.jobs.data import load_data
 from forecastkit.jobs.job import Job, job_from, load_job
 from forecastkit.jobs.loading import is_job, load_spec, spec_from
-from forecastkit.jobs.running import load_data, output_paths
+from forecastkit.jobs.outputs import output_paths
 from forecastkit.reading import ReadOptions
 from forecastkit.registry import available_models, faults
 from forecastkit.specs.base import SPEC_TYPES, Spec
@@ -25,7 +26,7 @@ BAD_INPUT, PARTIAL_FAILURE = 1, 3
 _FLAGS = {"forecast": "output", "n_jobs": "n-jobs"}
 
 
-def _say(text: str, stream: Any = None) -> None:
+def _say(text: str, stream: TextIO | None = None) -> None:
     """Print, with no control character from the user's data reaching the terminal."""
     plain = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
     print(plain, file=stream or sys.stderr)
@@ -122,7 +123,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"forecastkit {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, action: Any, summary: str) -> argparse.ArgumentParser:
+    def command(
+        name: str, action: Callable[[argparse.Namespace], int], summary: str
+    ) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         sub.set_defaults(action=action)
         return sub

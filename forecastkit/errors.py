@@ -4,7 +4,6 @@ import difflib
 import importlib
 import inspect
 import os
-import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -76,9 +75,18 @@ def quiet() -> Iterator[None]:
         yield
 
 
-def kind_of(note: str) -> str:
-    """A note without its numbers and dates, which is the same for every series or window."""
-    return re.sub(r"[\d.:+-]+", "", note)
+@contextmanager
+def guarded(model: object) -> Iterator[None]:
+    """Keep the back ends' warnings in, and turn their failures into ours."""
+    try:
+        with quiet():
+            yield
+    except ForecastKitError:
+        raise
+    except (ArithmeticError, ValueError) as error:
+        raise FitError(
+            f"{model!r} failed on this series ({error}). Try a simpler model."
+        ) from error
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:
@@ -92,8 +100,11 @@ def distinct(names: Iterable[str]) -> list[str]:
     """The names, with a number after each repeat."""
     out: list[str] = []
     for name in names:
-        tries = (name if k == 1 else f"{name} ({k})" for k in range(1, len(out) + 2))
-        out.append(next(each for each in tries if each not in out))
+        free, number = name, 1
+        while free in out:
+            number += 1
+            free = f"{name} ({number})"
+        out.append(free)
     return out
 
 

@@ -9,13 +9,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from forecastkit.errors import SpecError, nearest, warn
-from forecastkit.specs.base import SPEC_TYPES, SPECS, Spec, same_tag
+from forecastkit.specs.base import SPEC_TYPES, SPECS, Spec, SpecLike, same_tag
 
 _BRANCH = re.compile(r"^(function|literal|constrained|list|tuple|dict)[-\[]|^(str|int|float|bool)$")
-_ADAPTERS: dict[type[Spec], dict[str, Any]] = {}
+_ADAPTERS: dict[type[Spec], dict[str, type[Any] | str]] = {}
 
 
-def register(spec: type[Spec], adapter: Any, *, backend: str = "default") -> None:
+# The arguments of one call of `register`.
+Registration = tuple[type[Spec], type[Any] | str, str]
+
+
+def register(spec: type[Spec], adapter: type[Any] | str, *, backend: str = "default") -> None:
     """Add a model, or another back end for one. The first back end of a spec is its default.
 
     `adapter` is an `fk.Adapter` subclass, or its "module:Class" name to import on first use.
@@ -49,15 +53,14 @@ def available_models() -> dict[str, tuple[str, ...]]:
     return {tag: tuple(_ADAPTERS[spec]) for tag, spec in SPEC_TYPES.items()}
 
 
-def as_spec(model: Any) -> Spec:
+def as_spec(model: SpecLike) -> Spec:
     """A spec from a spec, a `type` tag or a mapping; `Auto()` from None."""
     load_plugins()
     try:
         spec: Spec = SPECS.parse("auto" if model is None else model)
     except ValidationError as error:
-        raise SpecError(
-            "; ".join(": ".join([*map(str, at), why]) for at, why in faults(error))
-        ) from None
+        lines = [": ".join([*map(str, path), message]) for path, message in faults(error)]
+        raise SpecError("; ".join(lines)) from None
     except ValueError as error:
         raise SpecError(f"model: {error}") from None
     adapter_for(spec)
@@ -82,7 +85,13 @@ def faults(error: ValidationError) -> list[tuple[tuple[str | int, ...], str]]:
     return list(found.items())
 
 
-def adapter_for(spec: Spec) -> Any:
+def first_fault(error: ValidationError) -> str:
+    """The first of `faults`, on one line."""
+    path, message = faults(error)[0]
+    return f"{'.'.join(map(str, path))}: {message}" if path else message
+
+
+def adapter_for(spec: Spec) -> type[Any]:
     """The adapter class that fits `spec`."""
     load_plugins()
     backends = _ADAPTERS.get(type(spec))
@@ -95,7 +104,7 @@ def adapter_for(spec: Spec) -> Any:
     return _imported(adapter) if isinstance(adapter, str) else adapter
 
 
-def added_classes() -> list[tuple[type[Spec], Any, str]]:
+def added_classes() -> list[Registration]:
     """The arguments of `register` calls made with classes, for a worker process to repeat."""
     return [
         (spec, adapter, backend)
@@ -118,12 +127,13 @@ def load_plugins() -> None:
 
 
 @cache
-def _imported(name: str) -> Any:
+def _imported(name: str) -> type[Any]:
     try:
-        return pkgutil.resolve_name(name)
+        adapter: type[Any] = pkgutil.resolve_name(name)
     except (ImportError, AttributeError, ValueError) as error:
         raise SpecError(f"The adapter {name!r} did not load ({error}). Install it.") from error
+    return adapter
 
 
-def _name(item: Any) -> str:
+def _name(item: type[Any] | str) -> str:
     return item if isinstance(item, str) else f"{item.__module__}:{item.__qualname__}"

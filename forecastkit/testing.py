@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.errors import ForecastWarning
-from forecastkit.fitting.api import FittedModel, load_model
+from forecastkit.fitting.fitted import FittedModel, load_model
 from forecastkit.jobs.loading import load_spec
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.specs.base import Spec

@@ -3,17 +3,28 @@
 from typing import Any
 
 import numpy as np
+from pydantic import Field
 from scipy.signal import lfilter
 from statsmodels.regression.linear_model import OLS
 from statsmodels.tsa.ar_model import AutoReg, AutoRegResults
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
-from forecastkit.backends.base import Adapter, Estimate, Sample
-from forecastkit.distributions import Distribution, Normal
+from forecastkit.backends.base import Adapter, Candidate, Estimate, Sample
+from forecastkit.distributions.base import Distribution
+from forecastkit.distributions.normal import Normal
 from forecastkit.errors import DataError
-from forecastkit.numerics.optimise import gaussian_loglik, information
+from forecastkit.numerics.criteria import information
+from forecastkit.numerics.optimise import gaussian_loglik
+from forecastkit.records import Record
 from forecastkit.specs.arima import AR
+
+
+class ARState(Record):
+    """The intercept and then each lag's coefficient, for the series less `centre`."""
+
+    centre: float
+    params: list[float] = Field(min_length=1)
 
 
 def _whole_rows(sample: Sample, lags: int) -> Floats:
@@ -28,9 +39,23 @@ def _least_squares(y: Floats, lags: int, rows: Floats) -> Any:
     return OLS(y[rows], design).fit()
 
 
+def _choose_lags(y: Floats, most: int, rows: Floats) -> tuple[int, list[Candidate]]:
+    """The order with the least BIC, every order being fitted on the same rows."""
+    n = len(rows)
+    logliks = [gaussian_loglik(_least_squares(y, p, rows).ssr, n) for p in range(most + 1)]
+    best = min(range(most + 1), key=lambda p: information("bic", logliks[p], p + 2, n))
+    candidates = [
+        Candidate(name=f"AR({p})", loglik=loglik, n_params=p + 2, n_obs=n, status="fitted")
+        for p, loglik in enumerate(logliks)
+    ]
+    candidates[best]["status"] = "chosen"
+    return best, candidates
+
+
 class AutoRegAdapter(Adapter):
     """`AR`. The series is centred first, as least squares loses a large level's last digits."""
 
+    state_type = ARState
     family = "AR"
     in_units = frozenset({"intercept"})
 
@@ -49,22 +74,15 @@ class AutoRegAdapter(Adapter):
                 f"AR({most}) needs {most + 2} rows with no gap among their lags, and the series "
                 f"has {len(rows)}. Use fewer lags, or ARIMA, which passes over gaps."
             )
-        lags, candidates = most, []
+        lags, candidates = most, list[Candidate]()
         if spec.lags is None:
-            m = len(rows)
-            logliks = [gaussian_loglik(_least_squares(y, p, rows).ssr, m) for p in range(most + 1)]
-            lags = min(range(most + 1), key=lambda p: information("bic", logliks[p], p + 2, m))
-            candidates = [
-                {"name": f"AR({p})", "loglik": loglik, "n_params": p + 2, "n_obs": m}
-                | {"status": "chosen" if p == lags else "fitted"}
-                for p, loglik in enumerate(logliks)
-            ]
+            lags, candidates = _choose_lags(y, most, rows)
         params = _least_squares(y, lags, _whole_rows(sample, lags)).params
-        return Estimate({"centre": centre, "params": params.tolist()}, candidates=candidates)
+        return Estimate(ARState(centre=centre, params=params.tolist()), candidates=candidates)
 
-    def __init__(self, spec: AR, sample: Sample, state: dict[str, Any]):
-        self._sample, self._centre = sample, state["centre"]
-        self._params = params = np.array(state["params"])
+    def __init__(self, spec: AR, sample: Sample, state: ARState):
+        self._sample, self._centre = sample, state.centre
+        self._params = params = np.array(state.params)
         self.arma_terms = lags = len(params) - 1
         self._model = AutoReg(sample.y - self._centre, lags)
         self.fitted = self._centre + self._model.predict(params)

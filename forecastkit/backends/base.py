@@ -2,16 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypedDict
 
 import numpy as np
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
-from forecastkit.distributions import Distribution
+from forecastkit.distributions.base import Distribution
 from forecastkit.errors import DataError, SpecError
+from forecastkit.records import Learnt, Record
 from forecastkit.specs.base import Spec
 
 
@@ -110,6 +111,16 @@ def usable_period(sample: Sample, given: int | None, what: str) -> tuple[int, li
     return period, []
 
 
+class Candidate(TypedDict):
+    """One model that a search tried."""
+
+    name: str
+    loglik: float
+    n_params: int
+    n_obs: int
+    status: str
+
+
 @dataclass(frozen=True)
 class Estimate:
     """What estimation found. `state` is plain JSON data, and all that a saved model keeps.
@@ -120,14 +131,26 @@ class Estimate:
     True
     """
 
-    state: dict[str, Any]
+    state: Learnt
     converged: bool = True
     notes: list[str] = field(default_factory=list)
-    candidates: list[dict[str, Any]] = field(default_factory=list)
+    candidates: Sequence[Candidate | Mapping[str, Any]] = field(default_factory=list)
 
 
-class Model:
-    """A model run over a series with its parameters known, in that series' units."""
+class Adapter(ABC):
+    """The base of a back end: `estimate` finds a state, and `__init__` runs the model with it.
+
+    `__init__` sets `name`, `fitted`, `residuals` and `sigma2`, and whichever of the other
+    attributes apply. Keeping the two steps apart gives every model `update` and `save`.
+
+    >>> sorted(fk.Adapter.__abstractmethods__)
+    ['__init__', 'estimate', 'forecast']
+    """
+
+    # The record that a loaded state is checked against. Without one it stays a plain dict.
+    state_type: ClassVar[type[Record] | None] = None
+    # True where the model passes over gaps, and does not rely on their filled values.
+    filters_gaps: ClassVar[bool] = False
 
     name: str
     fitted: Floats
@@ -149,6 +172,24 @@ class Model:
     # The concrete spec that a search chose.
     resolved: Spec | None = None
 
+    @classmethod
+    @abstractmethod
+    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+        """Estimate the parameters."""
+
+    @abstractmethod
+    def __init__(self, spec: Any, sample: Sample, state: Any):
+        """Run the model over `sample` with the parameters in `state`."""
+
+    @abstractmethod
+    def forecast(self, horizon: int, X: Floats) -> Distribution:
+        """The next `horizon` values. `X` has the regressors' rows for them."""
+
+    @classmethod
+    def comparable(cls, spec: Any, sample: Sample) -> Any:
+        """`spec` with all fixed that must be, for criteria to compare across sets of regressors."""
+        return spec
+
     def standard_errors(self) -> Mapping[str, float]:
         """Standard errors for those of `params` that have one."""
         return {}
@@ -161,54 +202,6 @@ class Model:
         """The series less its regression, for a model that has one."""
         return None
 
-
-class Adapter(Model, ABC):
-    """The base of a back end: `estimate` finds a state, and `__init__` runs the model with it.
-
-    `__init__` sets `name`, `fitted`, `residuals` and `sigma2`, and whichever of `Model`'s other
-    attributes apply. Keeping the two steps apart gives every model `update` and `save`.
-
-    >>> sorted(fk.Adapter.__abstractmethods__)
-    ['__init__', 'estimate', 'forecast']
-    """
-
-    # True where the model passes over gaps, and does not rely on their filled values.
-    filters_gaps: ClassVar[bool] = False
-
-    @classmethod
-    @abstractmethod
-    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
-        """Estimate the parameters."""
-
-    @abstractmethod
-    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
-        """Run the model over `sample` with the parameters in `state`."""
-
-    @abstractmethod
-    def forecast(self, horizon: int, X: Floats) -> Distribution:
-        """The next `horizon` values. `X` has the regressors' rows for them."""
-
-    @classmethod
-    def comparable(cls, spec: Any, sample: Sample) -> Any:
-        """`spec` with all fixed that must be, for criteria to compare across sets of regressors."""
-        return spec
-
     def raw(self, x_scales: Floats) -> Any:
         """The back end's own result, with `y` times `sample.scale` and `X` times `x_scales`."""
         return None
-
-
-def hessian_errors(
-    loglik: Callable[[Floats], float], x: Floats, steps: Floats, rows: Floats | None = None
-) -> Floats:
-    """Standard errors of `x`, or of `rows @ x`, from the log-likelihood's curvature, or NaN."""
-    from statsmodels.tools.numdiff import approx_hess3
-
-    if not len(x):
-        return x
-    curvature = -approx_hess3(np.zeros(len(x)), lambda u: loglik(x + u * steps), epsilon=1.0)
-    if not np.isfinite(curvature).all():
-        return np.full(len(x), np.nan)
-    rows = (np.eye(len(x)) if rows is None else rows) * steps
-    variances = (rows @ np.linalg.pinv(curvature, rcond=1e-13) @ rows.T).diagonal()
-    return np.asarray(np.sqrt(np.where(variances > 0, variances, np.nan)))

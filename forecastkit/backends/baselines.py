@@ -1,14 +1,32 @@
 """The baselines in closed form, with the intervals of Hyndman and Athanasopoulos."""
 
-from typing import Any
-
 import numpy as np
+from pydantic import PositiveInt
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Estimate, Sample
-from forecastkit.distributions import Distribution, Normal
+from forecastkit.distributions.base import Distribution
+from forecastkit.distributions.normal import Normal
+from forecastkit.records import Record
+from forecastkit.specs.base import Spec
 from forecastkit.specs.baselines import MovingAverage, SeasonalNaive
+
+
+class Stateless(Record):
+    """For a model that reads all that it needs from the series."""
+
+
+class NaiveState(Record):
+    """How many steps back the repeated value lies."""
+
+    lag: PositiveInt
+
+
+class DriftState(Record):
+    """The mean change in a step."""
+
+    drift: float
 
 
 def _average_forecast(values: Floats, horizon: int, residuals: Floats) -> Distribution:
@@ -26,19 +44,23 @@ def _lagged(y: Floats, lag: int) -> Floats:
 class MeanAdapter(Adapter):
     """The mean of the observed training values."""
 
-    name, n_params, filters_gaps = "Mean", 2, True
+    state_type = Stateless
+    filters_gaps = True
+    name = "Mean"
+    n_params = 2
     in_units = frozenset({"intercept"})
 
     @classmethod
-    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+    def estimate(cls, spec: Spec, sample: Sample) -> Estimate:
         sample.need(2, cls.name)
-        return Estimate({})
+        return Estimate(Stateless())
 
-    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
+    def __init__(self, spec: Spec, sample: Sample, state: Stateless):
         self._values = sample.y[: sample.trained][sample.observed[: sample.trained]]
         self.params = {"intercept": self._values.mean()}
         self.fitted = np.full(len(sample.y), self._values.mean())
-        self.residuals, self.sigma2 = sample.y - self.fitted, self._values.var(ddof=1)
+        self.residuals = sample.y - self.fitted
+        self.sigma2 = self._values.var(ddof=1)
 
     def forecast(self, horizon: int, X: Floats) -> Distribution:
         return _average_forecast(self._values, horizon, self.residuals)
@@ -50,18 +72,21 @@ class MeanAdapter(Adapter):
 class MovingAverageAdapter(Adapter):
     """The mean of the last few values."""
 
+    state_type = Stateless
+
     @classmethod
     def estimate(cls, spec: MovingAverage, sample: Sample) -> Estimate:
         sample.need(spec.window, f"A moving average of {spec.window}")
-        return Estimate({})
+        return Estimate(Stateless())
 
-    def __init__(self, spec: MovingAverage, sample: Sample, state: dict[str, Any]):
+    def __init__(self, spec: MovingAverage, sample: Sample, state: Stateless):
         y, window = sample.y, spec.window
         self.name, self._values = f"Moving average ({window})", y[-window:]
         sums = np.r_[0, np.cumsum(y - y[0])]
         means = y[0] + (sums[window:-1] - sums[: -window - 1]) / window
         self.fitted = np.r_[np.full(window, np.nan), means]
-        self.residuals, self.sigma2 = y - self.fitted, self._values.var(ddof=1)
+        self.residuals = y - self.fitted
+        self.sigma2 = self._values.var(ddof=1)
 
     def forecast(self, horizon: int, X: Floats) -> Distribution:
         return _average_forecast(self._values, horizon, self.residuals)
@@ -70,21 +95,23 @@ class MovingAverageAdapter(Adapter):
 class NaiveAdapter(Adapter):
     """The value one step, or one season, before."""
 
+    state_type = NaiveState
+
     @classmethod
-    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+    def estimate(cls, spec: Spec, sample: Sample) -> Estimate:
         lag = 1
         if isinstance(spec, SeasonalNaive) and spec.period != 1:
             sample.need_season("SeasonalNaive")
             lag = sample.period
         sample.need(lag + 1, cls._name(lag))
-        return Estimate({"lag": lag})
+        return Estimate(NaiveState(lag=lag))
 
     @staticmethod
     def _name(lag: int) -> str:
         return "Naive" if lag == 1 else f"Seasonal naive[{lag}]"
 
-    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
-        self.period = lag = state["lag"]
+    def __init__(self, spec: Spec, sample: Sample, state: NaiveState):
+        self.period = lag = state.lag
         self.name, self._last = self._name(lag), sample.y[-lag:]
         self._observed, self.fitted = sample.observed, _lagged(sample.y, lag)
         self.residuals = sample.y - self.fitted
@@ -105,24 +132,29 @@ class NaiveAdapter(Adapter):
 class DriftAdapter(Adapter):
     """A random walk whose steps have the training steps' mean."""
 
-    name, n_params = "Drift", 2
+    state_type = DriftState
+    name = "Drift"
+    n_params = 2
     in_units = frozenset({"drift"})
 
     @classmethod
-    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+    def estimate(cls, spec: Spec, sample: Sample) -> Estimate:
         sample.need(3, cls.name)
-        return Estimate({"drift": float(sample.y[-1] - sample.y[0]) / (len(sample.y) - 1)})
+        rise = float(sample.y[-1] - sample.y[0])
+        return Estimate(DriftState(drift=rise / (len(sample.y) - 1)))
 
-    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
-        self.params, self._last = {"drift": state["drift"]}, sample.y[-1]
-        self.fitted = _lagged(sample.y, 1) + state["drift"]
+    def __init__(self, spec: Spec, sample: Sample, state: DriftState):
+        self.params = {"drift": state.drift}
+        self._last = sample.y[-1]
+        self.fitted = _lagged(sample.y, 1) + state.drift
         self.residuals = sample.y - self.fitted
         self.sigma2 = sample.variance(self.residuals, 1)
         self._slope_error = np.sqrt(self.sigma2 / (sample.trained - 1))
 
     def forecast(self, horizon: int, X: Floats) -> Distribution:
         steps = np.arange(1.0, horizon + 1)
-        mean, psi = self._last + self.params["drift"] * steps, np.full(horizon, self.sigma2**0.5)
+        mean = self._last + self.params["drift"] * steps
+        psi = np.full(horizon, self.sigma2**0.5)
         return Normal(mean, psi, self.residuals, self._slope_error * steps[:, None])
 
     def standard_errors(self) -> dict[str, float]:
@@ -132,18 +164,21 @@ class DriftAdapter(Adapter):
 class ConstantAdapter(Adapter):
     """What stands in for any model when the series never changes."""
 
-    name, sigma2, filters_gaps = "Constant", 0.0, True
+    state_type = Stateless
+    filters_gaps = True
+    name = "Constant"
+    sigma2 = 0.0
     in_units = frozenset({"intercept"})
 
     @classmethod
-    def estimate(cls, spec: Any, sample: Sample) -> Estimate:
+    def estimate(cls, spec: Spec, sample: Sample) -> Estimate:
         note = (
             "The series is constant, so the forecast is that constant. Its intervals have no "
             "width because the history shows no variation, not because none can come."
         )
-        return Estimate({}, notes=[note])
+        return Estimate(Stateless(), notes=[note])
 
-    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
+    def __init__(self, spec: Spec, sample: Sample, state: Stateless):
         self.params = {"intercept": sample.y[-1]}
         self.fitted, self.residuals = sample.y, np.zeros(len(sample.y))
 

@@ -77,9 +77,12 @@ class Calendar:
             seconds = step.nanos / 1e9
         else:
             return ()
-        shortest = [60] if seconds < 60 else []
-        shortest += [3600] if seconds < 300 else []
-        cycles = [c / seconds for c in (*shortest, _DAY, 7 * _DAY) if c % seconds == 0]
+        lengths = [_DAY, 7 * _DAY]
+        if seconds < 300:
+            lengths.insert(0, 3600)
+        if seconds < 60:
+            lengths.insert(0, 60)
+        cycles = [length / seconds for length in lengths if length % seconds == 0]
         yearly = _YEAR_DAYS * _DAY / seconds
         return tuple(c for c in (*cycles, yearly) if c >= 2)
 
@@ -116,7 +119,9 @@ class Calendar:
                 index = index.to_timestamp()
             if self.months and isinstance(index, pd.DatetimeIndex):
                 # A month's end closes its quarter or year, and any other date opens it.
-                first = self.origin.month - (self.months - 1) * self._closes
+                first = self.origin.month
+                if self._closes:
+                    first -= self.months - 1
                 return (index.year * 12 + index.month - first) // self.months
         return index
 

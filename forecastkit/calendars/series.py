@@ -3,10 +3,11 @@
 import datetime
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
@@ -55,7 +56,11 @@ class Timeline:
         return replace(self, values=self.values[start:stop], calendar=calendar)
 
 
-def to_timeline(y: Any, freq: str | None = None) -> Timeline:
+# What users pass as `y`.
+SeriesLike: TypeAlias = pd.Series | pd.DataFrame | ArrayLike | Timeline
+
+
+def to_timeline(y: SeriesLike, freq: str | None = None) -> Timeline:
     """Check a Series, one-column frame, array or list, and put it on its calendar."""
     if isinstance(y, Timeline):
         return y
@@ -202,9 +207,9 @@ def clean_index(index: pd.Index) -> pd.Index:
                 return pd.DatetimeIndex(pd.to_datetime(plain, format="ISO8601"))
         except (ValueError, Warning):
             pass
-    unread = index[unreadable_dates(index)]
+    example = index[int(unreadable_dates(index).argmax())]
     raise DataError(
-        f"Labels such as {(*unread, index[0])[0]!r} are not dates, periods or whole numbers. "
+        f"Labels such as {example!r} are not dates, periods or whole numbers. "
         "Convert the index with pd.to_datetime, read the file with fk.read_series, or pass the "
         "values alone."
     )

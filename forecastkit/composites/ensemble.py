@@ -1,61 +1,95 @@
 """A mixture of models."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from forecastkit.arrays import Floats
-from forecastkit.backends.base import Estimate
-from forecastkit.distributions import Distribution, Mixture
-from forecastkit.fitting.check import Columns, Inputs
-from forecastkit.fitting.estimate import estimate
-from forecastkit.fitting.run import Composite, Run
+from forecastkit.arrays import Floats, present
+from forecastkit.composites.base import Composite, member_name
+from forecastkit.distributions.base import Distribution
+from forecastkit.distributions.derived import Mixture
+from forecastkit.errors import distinct
+from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.estimate import estimate, run
+from forecastkit.fitting.state import State
+from forecastkit.records import Record
+from forecastkit.regressors.columns import Columns
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import Ensemble
 
 
-def _weighted(spec: Ensemble) -> tuple[list[Spec], Floats]:
+class Combination(Composite):
+    """Members side by side, each with a share of the weight."""
+
+    kind: str
+
+    def combine(
+        self, specs: Sequence[Spec], shares: Floats, states: Sequence[State], inputs: Inputs
+    ) -> None:
+        """Run the members, and set what follows from them."""
+        self.members = tuple(run(s, inputs, state) for s, state in zip(specs, states, strict=True))
+        self.shares = shares
+        self.name = f"{self.kind}({', '.join(self.weights())})"
+        self.params = {f"weight {name}": share for name, share in self.weights().items()}
+        self.fitted = shares @ np.array([member.fitted() for member in self.members])
+        self.residuals = inputs.line.values - self.fitted
+        errors = present(self.residuals)
+        self.sigma2 = float(np.mean(errors**2)) if len(errors) else np.nan
+        self.n_params = sum(member.model.n_params for member in self.members)
+        self.period = max(member.model.period for member in self.members)
+
+    def mixture(self, horizon: int, future: Columns) -> Mixture:
+        """The members' forecasts, mixed."""
+        members = [member.distribution(horizon, future) for member in self.members]
+        return Mixture(members, self.shares)
+
+    def title(self) -> str:
+        if len(self.members) == 1:
+            return self.name
+        return f"{self.kind}, a combination of {len(self.members)} models"
+
+    def weights(self) -> dict[str, float]:
+        names = distinct(member_name(member) for member in self.members)
+        return dict(zip(names, self.shares.tolist(), strict=True))
+
+    def resolved(self) -> Spec:
+        models = tuple(member.resolved() for member in self.members)
+        return Ensemble(models=models, weights=tuple(self.shares.tolist()))
+
+    def raw(self) -> tuple[object, ...]:
+        return tuple(member.model.raw() for member in self.members)
+
+
+class EnsembleState(Record):
+    """The state of each member whose weight is above 0."""
+
+    members: list[State]
+
+
+def _counted(spec: Ensemble) -> tuple[list[Spec], Floats]:
     """The members that count, and their weights as shares."""
-    weights = np.array(spec.weights or [1.0] * len(spec.models))
+    weights = np.array(spec.weights or np.ones(len(spec.models)))
     models = [model for model, weight in zip(spec.models, weights, strict=True) if weight]
     return models, weights[weights > 0] / weights.sum()
 
 
-class EnsembleModel(Composite):
+class EnsembleModel(Combination):
     """`Ensemble`."""
 
+    kind = "Ensemble"
+
     @classmethod
-    def estimate(cls, spec: Any, inputs: Inputs) -> Estimate:
-        members = [estimate(model, inputs) for model in _weighted(spec)[0]]
-        notes = list(dict.fromkeys(note for member in members for note in member["notes"]))
-        return Estimate({"members": members}, all(m["converged"] for m in members), notes)
+    def estimate(cls, spec: Ensemble, inputs: Inputs) -> State:
+        members = [estimate(model, inputs) for model in _counted(spec)[0]]
+        return State(
+            model=EnsembleState(members=members),
+            converged=all(member.converged for member in members),
+            notes=list(dict.fromkeys(note for member in members for note in member.notes)),
+        )
 
-    def __init__(self, spec: Any, inputs: Inputs, state: dict[str, Any]):
-        self._combine("Ensemble", *_weighted(spec), inputs, state["members"])
-
-    def _combine(
-        self, title: str, specs: Sequence[Spec], weights: Floats, inputs: Inputs, states: list[Any]
-    ) -> None:
-        self.members = [Run(s, inputs, state) for s, state in zip(specs, states, strict=True)]
-        self.weights, names = weights, self.member_names()
-        self.name = f"{title}({', '.join(names)})"
-        self.params = {
-            f"weight {name}": weight for name, weight in zip(names, weights, strict=True)
-        }
-        self.fitted = weights @ np.array([member.fitted() for member in self.members])
-        self.residuals = inputs.line.values - self.fitted
-        known = self.residuals[~np.isnan(self.residuals)]
-        self.sigma2 = float(np.mean(known**2)) if len(known) else np.nan
-        self.n_params = sum(member.model.n_params for member in self.members)
-        self.period = max(member.model.period for member in self.members)
+    def __init__(self, spec: Ensemble, inputs: Inputs, state: State):
+        models, shares = _counted(spec)
+        self.combine(models, shares, state.own(EnsembleState).members, inputs)
 
     def forecast(self, horizon: int, future: Columns) -> Distribution:
-        return self._mixture(horizon, future)
-
-    def _mixture(self, horizon: int, future: Columns) -> Mixture:
-        members = [member.distribution(horizon, future) for member in self.members]
-        return Mixture(members, self.weights)
-
-    def resolve(self, spec: Any, members: list[Spec]) -> Spec:
-        return Ensemble(models=tuple(members), weights=tuple(self.weights.tolist()))
+        return self.mixture(horizon, future)

@@ -1,108 +1,151 @@
 """STL around another model."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
-from forecastkit.arrays import Floats, span
-from forecastkit.backends.base import Estimate
+from forecastkit.arrays import Floats, present, span
 from forecastkit.calendars.calendar import Calendar
-from forecastkit.distributions import Affine, Distribution
+from forecastkit.composites.base import Composite, member_name
+from forecastkit.distributions.base import Distribution
+from forecastkit.distributions.derived import Affine
 from forecastkit.errors import DataError, SpecError
-from forecastkit.fitting.check import Columns, Inputs
-from forecastkit.fitting.estimate import estimate
-from forecastkit.fitting.run import Composite, Run
+from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.estimate import estimate, run
+from forecastkit.fitting.state import State
 from forecastkit.numerics.gaps import filled
 from forecastkit.numerics.seasons import decompose_seasons, stl_window
+from forecastkit.records import Record
+from forecastkit.regressors.columns import Columns
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import STL
 
 
-def _calendar_periods(inputs: Inputs) -> list[int]:
-    """The calendar's seasons in whole steps."""
-    if inputs.period is not None:
-        return [inputs.period] * (inputs.period > 1)
-    return [round(season) for season in inputs.line.calendar.seasons]
+class Seasons(Record):
+    """For each period, its season over the training rows, which begin at row `start`."""
+
+    periods: list[PositiveInt] = Field(min_length=1)
+    start: NonNegativeInt
+    seasons: list[list[float]]
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        for period, season in zip(self.periods, self.seasons, strict=True):
+            if len(season) < period:
+                raise ValueError(f"the season of {period} is shorter than one cycle")
+        return self
+
+    def over(self, calendar: Calendar, stop: int) -> Floats:
+        """Each season over rows 0 to `stop - 1`. Past the training rows, its last cycle repeats."""
+        out = np.zeros((len(self.periods), stop))
+        for row, period, season in zip(out, self.periods, self.seasons, strict=True):
+            slots = calendar.slots(period, self.start, stop)
+            slots = slots - slots[: len(season)].min()
+            later = np.resize(season[-period:], max(slots.max() + 1 - len(season), 0))
+            row[self.start :] = np.r_[season, later][slots]
+        return out
 
 
-def _seasons(state: dict[str, Any], calendar: Calendar, stop: int) -> Floats:
-    """Each season over rows 0 to `stop - 1`. Past the training rows, its last cycle repeats."""
-    out, start = np.zeros((len(state["periods"]), stop)), state["start"]
-    for row, period, season in zip(out, state["periods"], state["seasons"], strict=True):
-        slots = calendar.slots(period, start, stop)
-        slots = slots - slots[: len(season)].min()
-        later = np.resize(season[-period:], max(slots.max() + 1 - len(season), 0))
-        row[start:] = np.r_[season, later][slots]
-    return out
+class STLState(Seasons):
+    """The seasons, and the model of the series without them."""
+
+    member: State
+
+
+def _periods(spec: STL, inputs: Inputs) -> list[int]:
+    """The spec's periods, or those of the calendar's that the series is long enough for."""
+    if spec.periods:
+        wanted = sorted(spec.periods)
+    elif inputs.period is None:
+        wanted = [round(season) for season in inputs.line.calendar.seasons]
+    else:
+        wanted = [inputs.period] if inputs.period > 1 else []
+    if not wanted:
+        raise SpecError("STL needs periods, and the index shows none. Give periods=[12], say.")
+    start, stop = span(inputs.line.values)
+    periods = [period for period in wanted if stop - start > 2 * period]
+    if not periods or (spec.periods and periods != wanted):
+        period = wanted[len(periods)]
+        raise DataError(
+            f"STL needs at least {2 * period + 1} values for period {period}, and the series "
+            f"has {stop - start}. Give it more history, or use Fourier terms."
+        )
+    return periods
+
+
+def _decompose(inputs: Inputs, periods: list[int]) -> Seasons:
+    """The seasons. Members of one combination that see the same values decompose them once."""
+    start, stop = span(inputs.line.values)
+    shared = {} if inputs.shared is None else inputs.shared
+    key = ("seasons", *periods, inputs.line.values.tobytes())
+    if key not in shared:
+        values = filled(inputs.line.values[start:stop], periods[0])
+        slots = [inputs.line.calendar.slots(period, start, stop) for period in periods]
+        shared[key] = decompose_seasons(values, periods, [each - each.min() for each in slots])
+    return Seasons(periods=periods, start=start, seasons=[each.tolist() for each in shared[key]])
 
 
 def _adjusted(inputs: Inputs, season: Floats) -> Inputs:
-    return inputs.with_values(inputs.line.values - season, period=1, transformed=True)
+    return replace(inputs.with_values(inputs.line.values - season), period=1, transformed=True)
 
 
 class STLModel(Composite):
     """`STL`."""
 
     @classmethod
-    def estimate(cls, spec: STL, inputs: Inputs) -> Estimate:
-        start, stop = span(inputs.line.values)
-        wanted = sorted(spec.periods or _calendar_periods(inputs))
-        if not wanted:
-            raise SpecError("STL needs periods, and the index shows none. Give periods=[12], say.")
-        periods = [period for period in wanted if stop - start > 2 * period]
-        if not periods or (spec.periods and periods != wanted):
-            period = wanted[len(periods)]
-            raise DataError(
-                f"STL needs at least {2 * period + 1} values for period {period}, and the series "
-                f"has {stop - start}. Give it more history, or use Fourier terms."
-            )
-        values = inputs.line.values[start:stop]
-        values = filled(values, periods[0]) if np.isnan(values).any() else values
-        slots = [inputs.line.calendar.slots(period, start, stop) for period in periods]
-        seasons = decompose_seasons(values, periods, [each - each.min() for each in slots])
-        state = {"periods": periods, "start": start, "seasons": [s.tolist() for s in seasons]}
-        season = _seasons(state, inputs.line.calendar, len(inputs.line)).sum(axis=0)
-        state["member"] = member = estimate(spec.model, _adjusted(inputs, season))
-        return Estimate(state, member["converged"], member["notes"])
+    def estimate(cls, spec: STL, inputs: Inputs) -> State:
+        seasons = _decompose(inputs, _periods(spec, inputs))
+        season = seasons.over(inputs.line.calendar, len(inputs.line)).sum(axis=0)
+        member = estimate(spec.model, _adjusted(inputs, season))
+        own = STLState(**dict(seasons), member=member)
+        return State(model=own, converged=member.converged, notes=member.notes)
 
-    def __init__(self, spec: STL, inputs: Inputs, state: dict[str, Any]):
-        self._state, self._inputs = state, inputs
-        season = _seasons(state, inputs.line.calendar, len(inputs.line)).sum(axis=0)
-        member = Run(spec.model, _adjusted(inputs, season), state["member"])
-        self.members, self.weights = [member], np.ones(1)
-        self.name = f"STL[{','.join(map(str, state['periods']))}] + {member.name}"
-        self.fitted = member.fitted() + season
-        self.residuals, self.period = member.residuals, state["periods"][0]
-        self.sigma2 = member.model.sigma2 * member.unit * member.unit
-        self.params = member.in_user_units(member.model.params)
-        self.n_params, self.arma_terms = member.model.n_params, member.model.arma_terms
+    def __init__(self, spec: STL, inputs: Inputs, state: State):
+        self._state = own = state.own(STLState)
+        self._line = inputs.line
+        season = own.over(inputs.line.calendar, len(inputs.line)).sum(axis=0)
+        self._member = run(spec.model, _adjusted(inputs, season), own.member)
+        self.members = (self._member,)
+        inner = self._member.model
+        self.name = f"STL[{','.join(map(str, own.periods))}] + {inner.name}"
+        self.period = own.periods[0]
+        self.fitted = self._member.fitted() + season
+        self.residuals, self.sigma2, self.params = inner.residuals, inner.sigma2, inner.params
+        self.n_params, self.arma_terms = inner.n_params, inner.arma_terms
 
     def forecast(self, horizon: int, future: Columns) -> Distribution:
-        state, n = self._state, len(self._inputs.line)
-        rest = self.members[0].distribution(horizon, future)
+        state, n = self._state, len(self._line)
+        rest = self._member.distribution(horizon, future)
         # A season averaged over k cycles takes 1/k of the noise out of the past, and brings as
         # much into the future: the variance is too small by a factor of (k + 1) / (k - 1).
-        rows = len(state["seasons"][0])
-        cycles = [min(rows / m, 0.7 * stl_window(i)) for i, m in enumerate(state["periods"])]
-        errors = (self._inputs.line.values - self.fitted)[: state["start"] + rows]
-        errors = errors[~np.isnan(errors)]
+        rows = len(state.seasons[0])
+        cycles = [min(rows / m, 0.7 * stl_window(i)) for i, m in enumerate(state.periods)]
+        errors = present((self._line.values - self.fitted)[: state.start + rows])
         noise = np.hypot.reduce(errors) / np.sqrt(len(errors)) if len(errors) else rest.std[0]
         extra = noise * np.sqrt(sum(2 / (k - 1) for k in cycles))
         stretch = np.hypot(1, np.divide(extra, rest.std, np.zeros(horizon), where=rest.std > 0))
-        season = _seasons(state, self._inputs.line.calendar, n + horizon).sum(axis=0)[n:]
+        season = state.over(self._line.calendar, n + horizon).sum(axis=0)[n:]
         return Affine(rest, stretch, season + rest.mean * (1 - stretch))
 
     def components(self) -> dict[str, Floats]:
-        values, periods = self._inputs.line.values, self._state["periods"]
-        seasons = _seasons(self._state, self._inputs.line.calendar, len(values))
-        names = [f"season_{period}" if len(periods) > 1 else "season" for period in periods]
-        return {"adjusted": values - seasons.sum(axis=0), **dict(zip(names, seasons, strict=True))}
+        periods = self._state.periods
+        seasons = self._state.over(self._line.calendar, len(self._line))
+        parts = {"adjusted": self._line.values - seasons.sum(axis=0)}
+        for period, season in zip(periods, seasons, strict=True):
+            parts[f"season_{period}" if len(periods) > 1 else "season"] = season
+        return parts
 
-    def standard_errors(self) -> dict[str, float]:
-        return self.members[0].in_user_units(self.members[0].model.standard_errors())
+    def weights(self) -> dict[str, float]:
+        return {member_name(self._member): 1.0}
 
-    def resolve(self, spec: Any, members: list[Spec]) -> Spec:
-        return STL(periods=self._state["periods"], model=members[0])
+    def standard_errors(self) -> Mapping[str, float]:
+        return self._member.model.standard_errors()
+
+    def resolved(self) -> Spec:
+        return STL(periods=tuple(self._state.periods), model=self._member.resolved())
 
     def raw(self) -> Any:
-        return self.members[0].raw()
+        return self._member.model.raw()

@@ -1,25 +1,38 @@
 """Hold-out splits and rolling-origin backtests."""
 
 import numbers
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, span
-from forecastkit.calendars.series import check_values, to_series
-from forecastkit.errors import DataError, ForecastKitError, SpecError, kind_of, nearest, warn
-from forecastkit.fitting.api import advance, fit_inputs, read_inputs
-from forecastkit.fitting.check import Inputs
-from forecastkit.fitting.forecast import KNOWN_REGRESSORS, predict, warnings_of
+from forecastkit.calendars.series import SeriesLike, check_values, to_series
+from forecastkit.errors import DataError, ForecastKitError, SpecError, nearest, warn
+from forecastkit.fitting.check import Inputs, read_inputs
+from forecastkit.fitting.estimate import advance, fit_inputs
+from forecastkit.fitting.forecast import predict
 from forecastkit.registry import as_spec
+from forecastkit.regressors.columns import (
+    Columns,
+    Table,
+)
 from forecastkit.results import accuracy, words
-from forecastkit.results.forecast import LEVELS, ForecastResult, check_levels
-from forecastkit.specs.base import Spec
+from forecastkit.results.forecast import ForecastResult, forecast_of
+from forecastkit.results.levels import LEVELS, Levels, check_levels
+from forecastkit.results.notes import (
+    KNOWN_REGRESSORS,
+    kind_of,
+    warnings_of,
+)
+from forecastkit.specs.base import Spec, SpecLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def split(y: Any, test: float | int = 0.2) -> tuple[Any, Any]:
@@ -95,14 +108,11 @@ class Backtest:
     def __init__(self, results: Sequence[ForecastResult], actual: Floats, notes: Sequence[str]):
         self.results, self.name, self._actual = tuple(results), results[-1].name, actual
         self._known = ~np.isnan(actual)
-        scores = [
-            result._scores(row, result._record.line.calendar.period)
-            for result, row in zip(results, actual, strict=True)
-        ]
+        scores = [forecast_of(each).scores(row) for each, row in zip(results, actual, strict=True)]
         self._scores = {name: np.array([each[name] for each in scores]) for name in scores[0]}
         self.notes = (*notes, *accuracy.score_notes(self._scores, self._known))
 
-    def _table(self, parts: Any, index: pd.Index) -> pd.DataFrame:
+    def _table(self, parts: Iterable[int | tuple[slice, int]], index: pd.Index) -> pd.DataFrame:
         rows = [
             accuracy.averaged({k: v[part] for k, v in self._scores.items()}, self._known[part])
             for part in parts
@@ -112,16 +122,14 @@ class Backtest:
     @cached_property
     def origins(self) -> pd.Index:
         """The label of the last row that each window saw."""
-        return pd.Index([result._record.line.last for result in self.results], name="origin")
-
-    def _measures(self) -> dict[str, float]:
-        """`metrics`, as a dict."""
-        return accuracy.averaged(self._scores, self._known)
+        return pd.Index(
+            [forecast_of(result).fit.line.last for result in self.results], name="origin"
+        )
 
     @property
     def metrics(self) -> pd.Series:
         """Every accuracy measure, over all windows and steps."""
-        return pd.Series(self._measures(), name=self.name)
+        return pd.Series(measures_of(self), name=self.name)
 
     @property
     def by_horizon(self) -> pd.DataFrame:
@@ -144,7 +152,7 @@ class Backtest:
             frames.append(pd.DataFrame(head).join(result.to_frame().reset_index(drop=True)))
         return pd.concat(frames, ignore_index=True)
 
-    def plot(self, ax: Any = None, *, metric: str = "mae") -> Any:
+    def plot(self, ax: "Axes | None" = None, *, metric: str = "mae") -> "Axes":
         """Draw a measure against the horizon; return the Axes.
 
         >>> fk.backtest(airline, 6, fk.Naive()).plot().get_ylabel()
@@ -163,7 +171,12 @@ class Backtest:
         return words.as_html(self._title(), self.metrics.to_frame().T, self.notes)
 
 
-def plot_errors(tests: dict[str, Backtest], metric: str, ax: Any) -> Any:
+def measures_of(test: Backtest) -> dict[str, float]:
+    """A backtest's `metrics` as a dict, which is much quicker to make for a panel."""
+    return accuracy.averaged(test._scores, test._known)  # noqa: SLF001
+
+
+def plot_errors(tests: dict[str, Backtest], metric: str, ax: "Axes | None") -> "Axes":
     """One line of `metric` by horizon for each backtest."""
     from forecastkit.plots.forecasts import errors_by_horizon
 
@@ -176,11 +189,10 @@ def plot_errors(tests: dict[str, Backtest], metric: str, ax: Any) -> Any:
 
 def run_backtest(spec: Spec, inputs: Inputs, plan: Plan) -> Backtest:
     """Backtest without a warning. Each fit is given only the rows before its origin."""
-    inputs = replace(inputs, columns={name: inputs.columns[name] for name in spec.columns})
+    inputs = inputs.only_for(spec)
     line, origins = inputs.line, plan.origins(inputs.line.values)
     results, model, start = [], None, 0
     for origin in origins:
-        future = {name: rows[origin : origin + plan.h] for name, rows in inputs.columns.items()}
         try:
             if model is None or plan.refit:
                 start = origin - (plan.train_size or origin)
@@ -188,40 +200,43 @@ def run_backtest(spec: Spec, inputs: Inputs, plan: Plan) -> Backtest:
                 model = fit_inputs(spec, inputs.window(start, origin))
             else:
                 model = advance(model, inputs.window(start, origin))
-            # A step with no actual value is not scored, so its regressors need not be known.
-            future = {name: _filled(rows, inputs, name, origin) for name, rows in future.items()}
+            future = _future_columns(inputs, origin, origin + plan.h)
             results.append(predict(model, plan.h, future or None, plan.levels))
         except ForecastKitError as error:
             where = line.calendar.label(origin - 1)
             raise type(error)(f"In the backtest window that ends at {where}: {error}") from error
-    notes = list(
-        {kind_of(note): note for each in results for note in warnings_of(each.notes)}.values()
-    )
+    by_kind = {kind_of(note): note for each in results for note in warnings_of(each.notes)}
+    notes = list(by_kind.values())
+    if spec.columns:
+        notes.append(KNOWN_REGRESSORS)
     actual = np.array([line.values[origin : origin + plan.h] for origin in origins])
-    return Backtest(results, actual, notes + [KNOWN_REGRESSORS] * bool(spec.columns))
+    return Backtest(results, actual, notes)
 
 
-def _filled(rows: Floats, inputs: Inputs, name: str, origin: int) -> Floats:
-    """A column's future rows, carrying the last value over those where the series is missing."""
-    absent = pd.isna(rows) & np.isnan(inputs.line.values[origin : origin + len(rows)])
-    if not absent.any():
-        return rows
-    column = inputs.columns[name][: origin + len(rows)]
-    latest = np.maximum.accumulate(np.where(pd.isna(column), 0, np.arange(len(column))))
-    return np.where(absent, column[latest[origin:]], rows)
+def _future_columns(inputs: Inputs, start: int, stop: int) -> Columns:
+    """The columns over a window. A step with no actual value is not scored, so it may lack them."""
+    unscored, future = np.isnan(inputs.line.values[start:stop]), {}
+    for name, column in inputs.columns.items():
+        future[name] = column[start:stop]
+        absent = unscored & pd.isna(future[name])
+        if absent.any():
+            rows = pd.Series(np.arange(stop)).where(pd.notna(column[:stop]))
+            latest = rows.ffill().fillna(0).to_numpy(dtype=int)
+            future[name] = np.where(absent, column[latest[start:]], future[name])
+    return future
 
 
 def backtest(
-    y: Any,
+    y: SeriesLike,
     h: int,
-    model: Any = None,
+    model: SpecLike = None,
     *,
     windows: int | None = None,
     step: int | None = None,
     refit: bool = True,
     train_size: int | None = None,
-    levels: Any = LEVELS,
-    X: Any = None,
+    levels: Levels = LEVELS,
+    X: Table = None,
 ) -> Backtest:
     """Forecast `h` steps from each of `windows` past origins, `step` rows apart, and score them.
 

@@ -2,39 +2,50 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from forecastkit.arrays import spread
+from forecastkit.calendars.series import SeriesLike
 from forecastkit.errors import (
     FitError,
     ForecastKitError,
     SpecError,
     distinct,
-    kind_of,
     nearest,
     warn,
 )
 from forecastkit.evaluation.backtesting import (
     Backtest,
     Plan,
+    measures_of,
     plot_errors,
     run_backtest,
 )
-from forecastkit.fitting.api import FittedModel, fit_inputs, read_inputs
-from forecastkit.fitting.check import Inputs, refuse_unused
-from forecastkit.fitting.forecast import KNOWN_REGRESSORS, predict, warnings_of
+from forecastkit.fitting.check import Inputs, read_inputs
+from forecastkit.fitting.estimate import fit_inputs
+from forecastkit.fitting.fitted import FittedModel
+from forecastkit.fitting.forecast import predict
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.numerics.seasons import seasonal_strength
 from forecastkit.registry import as_spec
-from forecastkit.regressors.design import require_future
+from forecastkit.regressors.columns import Table, refuse_unused, require_future
 from forecastkit.results import words
-from forecastkit.results.forecast import LEVELS, ForecastResult, check_levels
+from forecastkit.results.forecast import ForecastResult, forecast_of
+from forecastkit.results.levels import LEVELS, Levels, check_levels
+from forecastkit.results.notes import (
+    KNOWN_REGRESSORS,
+    kind_of,
+    on_failures,
+    warnings_of,
+)
 from forecastkit.specs.base import Spec
 from forecastkit.specs.baselines import Naive, SeasonalNaive
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 RANKING = ("mae", "mse", "rmse", "mape", "smape", "mase", "rmsse", "crps")
 _SOME_SEASON = 0.4
 _CRITERIA = ("aic", "aicc", "bic")
@@ -71,27 +82,10 @@ class Comparison:
     def __iter__(self) -> Iterator[str]:
         return iter(self.forecasts)
 
-    def _rows(self) -> dict[str, dict[str, Any]]:
-        """The table's rows, as plain data."""
-        measures = {name: test._measures() for name, test in self.backtests.items()}
-        reference = measures.get(self.baseline, {}).get(self.metric) or np.nan
-        # AIC says nothing between likelihoods of different things, so it is shown only for the
-        # largest set of models that share a basis.
-        bases = [fit.criteria.basis for fit in self.fits.values() if fit.criteria.basis]
-        shared = max(bases, key=bases.count, default=None)
-        rows: dict[str, dict[str, Any]] = {}
-        for rank, (name, fit) in enumerate(self.fits.items(), 1):
-            comparable = fit.criteria.basis == shared and bases.count(fit.criteria.basis) > 1
-            row = {"rank": rank, "model": fit._record.title, **measures[name]}
-            row["vs_baseline"] = measures[name][self.metric] / reference
-            row |= {c: getattr(fit.criteria, c) if comparable else np.nan for c in _CRITERIA}
-            rows[name] = row | {"error": None}
-        return rows | {name: {"error": cause} for name, cause in self.failures.items()}
-
     @property
     def table(self) -> pd.DataFrame:
         """A row for each model, the best first and any that failed last."""
-        rows = self._rows()
+        rows = table_rows(self)
         table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="name"))
         return table.astype({"rank": "Int64"})
 
@@ -106,7 +100,7 @@ class Comparison:
         low, high = self.means.min(axis=1), self.means.max(axis=1)
         return pd.DataFrame({"min": low, "max": high, "range": high - low})
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw every model's forecast after the history; return the Axes.
 
         >>> len(fk.compare(airline, 12, [fk.Drift()]).plot().lines)
@@ -117,7 +111,7 @@ class Comparison:
         best = self[self.best]
         return model_lines(best.history.iloc[-max(3 * len(best), 30) :], self.means, ax)
 
-    def plot_errors(self, ax: Any = None, *, metric: str | None = None) -> Any:
+    def plot_errors(self, ax: "Axes | None" = None, *, metric: str | None = None) -> "Axes":
         """Draw each model's backtest error against the horizon; return the Axes.
 
         >>> fk.compare(airline, 12, [fk.Drift()]).plot_errors(metric="rmse").get_ylabel()
@@ -141,6 +135,31 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         return words.as_html(*self._display())
+
+
+def table_rows(ranking: Comparison) -> dict[str, dict[str, object]]:
+    """The rows of `ranking.table`, as plain data."""
+    measures = {name: measures_of(test) for name, test in ranking.backtests.items()}
+    reference = measures.get(ranking.baseline, {}).get(ranking.metric) or np.nan
+    # AIC says nothing between likelihoods of different things, so it is shown only for the
+    # largest set of models that share a basis.
+    bases = [fit.criteria.basis for fit in ranking.fits.values() if fit.criteria.basis]
+    shared = max(bases, key=bases.count, default=None)
+    rows: dict[str, dict[str, object]] = {}
+    for rank, (name, result) in enumerate(ranking.forecasts.items(), 1):
+        criteria = result.criteria
+        comparable = criteria.basis == shared and bases.count(criteria.basis) > 1
+        rows[name] = {
+            "rank": rank,
+            "model": forecast_of(result).fit.title,
+            **measures[name],
+            "vs_baseline": measures[name][ranking.metric] / reference,
+            **{key: getattr(criteria, key) if comparable else np.nan for key in _CRITERIA},
+            "error": None,
+        }
+    for name, cause in ranking.failures.items():
+        rows[name] = {"error": cause}
+    return rows
 
 
 def named_specs(models: Any) -> dict[str, Spec]:
@@ -187,54 +206,61 @@ def _with_baseline(
     return specs | {name: baseline}, name
 
 
+def _notes(tests: dict[str, Backtest], results: dict[str, ForecastResult]) -> list[str]:
+    """Each note once, under the names of the models that have it, unless all do."""
+    heard: dict[str, list[str]] = {}
+    for name, result in results.items():
+        own, kinds = warnings_of(result.notes), {kind_of(note) for note in result.notes}
+        for note in tests[name].notes:
+            if note == KNOWN_REGRESSORS:
+                own.append(note)
+            elif kind_of(note) not in kinds:
+                own.append(f"In the backtest: {note}")
+        for note in own:
+            heard.setdefault(note, []).append(name)
+    notes = []
+    for note, names in heard.items():
+        general = len(names) == len(results) or note == KNOWN_REGRESSORS
+        notes.append(note if general else f"{', '.join(names)}: {note}")
+    return notes
+
+
 def run_comparison(
-    specs: dict[str, Spec], inputs: Inputs, plan: Plan, metric: str, X_future: Any
+    specs: dict[str, Spec], inputs: Inputs, plan: Plan, metric: str, X_future: Table
 ) -> Comparison:
     """Compare without a warning."""
     specs, baseline = _with_baseline(specs, inputs, plan)
-    done: dict[str, tuple[Backtest, FittedModel, ForecastResult]] = {}
-    failures = {}
+    fits, results, tests, failures = {}, {}, {}, {}
     for name, spec in specs.items():
         try:
-            fit = fit_inputs(spec, inputs)
-            result = predict(fit, plan.h, X_future if spec.columns else None, plan.levels)
-            done[name] = run_backtest(spec, inputs, plan), fit, result
+            fits[name] = fit_inputs(spec, inputs)
+            future = X_future if spec.columns else None
+            results[name] = predict(fits[name], plan.h, future, plan.levels)
+            tests[name] = run_backtest(spec, inputs, plan)
         except ForecastKitError as error:
             failures[name] = str(error)
-    notes = [f"{name} failed: {cause}" for name, cause in failures.items()]
-    if not done:
+    notes = on_failures(failures)
+    if not tests:
         raise FitError(" ".join(notes))
-    if all(np.isnan(test._measures()[metric]) for test, _, _ in done.values()):
+    measures = {name: measures_of(test) for name, test in tests.items()}
+    if all(np.isnan(each[metric]) for each in measures.values()):
         notes.append(f"{metric.upper()} is undefined on this series, so MAE ranks the models.")
         metric = "mae"
-    order = sorted(done, key=lambda name: done[name][0]._measures()[metric])
-    heard: dict[str, list[str]] = {}
-    for name in order:
-        test, _, result = done[name]
-        known = {kind_of(note) for note in result.notes}
-        past = [
-            note if note == KNOWN_REGRESSORS else f"In the backtest: {note}"
-            for note in test.notes
-            if kind_of(note) not in known
-        ]
-        for note in [*warnings_of(result.notes), *past]:
-            heard.setdefault(note, []).append(name)
-    for note, names in heard.items():
-        general = len(names) == len(done) or note == KNOWN_REGRESSORS
-        notes.append(note if general else f"{', '.join(names)}: {note}")
+    order = sorted(tests, key=lambda name: measures[name][metric])
+    forecasts = {name: results[name] for name in order}
     return Comparison(
         metric,
         baseline,
-        forecasts={name: done[name][2] for name in order},
-        fits={name: done[name][1] for name in order},
-        backtests={name: done[name][0] for name in order},
+        forecasts=forecasts,
+        fits={name: FittedModel(fits[name]) for name in order},
+        backtests={name: tests[name] for name in order},
         failures=failures,
-        notes=tuple(notes),
+        notes=(*notes, *_notes(tests, forecasts)),
     )
 
 
 def compare(
-    y: Any,
+    y: SeriesLike,
     h: int,
     models: Any,
     *,
@@ -243,25 +269,22 @@ def compare(
     step: int | None = None,
     refit: bool = True,
     train_size: int | None = None,
-    levels: Any = LEVELS,
-    X: Any = None,
-    X_future: Any = None,
+    levels: Levels = LEVELS,
+    X: Table = None,
+    X_future: Table = None,
 ) -> Comparison:
     """Backtest `models`, a list or a dict by name, beside a naive baseline, and rank them.
 
     >>> fk.compare(airline, 12, [fk.Theta(), fk.Drift()], windows=3).best
     'Theta()'
     """
-    specs, plan = (
-        named_specs(models),
-        Plan(h, check_levels(levels), windows, step, refit, train_size),
-    )
+    specs = named_specs(models)
+    plan = Plan(h, check_levels(levels), windows, step, refit, train_size)
     check_metric(metric, plan.levels)
     columns = all_columns(specs.values())
     refuse_unused(X_future, columns, "every model", "X_future")
     require_future(specs.values(), X_future, h)
-    result = run_comparison(
-        specs, read_inputs(columns, y, X, "every model"), plan, metric, X_future
-    )
+    inputs = read_inputs(columns, y, X, "every model")
+    result = run_comparison(specs, inputs, plan, metric, X_future)
     warn(warnings_of(result.notes))
     return result

@@ -1,14 +1,14 @@
 """What to know about a series before choosing a model."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, is_flat, span, spread
-from forecastkit.calendars.series import to_timeline
+from forecastkit.calendars.series import SeriesLike, to_timeline
 from forecastkit.errors import DataError, quiet, warn
 from forecastkit.fitting.transform import estimate_lambda
 from forecastkit.numerics.differencing import Differencing, count_differences, kpss_test
@@ -20,6 +20,9 @@ from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import STL
 from forecastkit.specs.smoothing import AutoETS
 from forecastkit.specs.terms import Fourier
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class Identification:
     suggested: tuple[Spec, ...]
     notes: tuple[str, ...]
 
-    def plot(self, differenced: bool = False) -> Any:
+    def plot(self, differenced: bool = False) -> "Figure":
         """Draw the series with its ACF and PACF, or those after differencing; return the Figure.
 
         >>> len(fk.identify(airline).plot().axes)
@@ -73,7 +76,7 @@ class Identification:
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
-def identify(y: Any, period: int | None = None) -> Identification:
+def identify(y: SeriesLike, period: int | None = None) -> Identification:
     """Test a series for trend, season and changing spread, and suggest specs.
 
     >>> fk.identify(airline).suggested[0]
@@ -112,7 +115,9 @@ def identify(y: Any, period: int | None = None) -> Identification:
         count = min(max(int(10 * np.log10(n)), 2 * period + 1), n // 2)
         lags = correlations(values, count)
         after = correlations(differencing.apply(values), count)
-        transform = "log" if power < 0.3 and _spread_grows(values, period) else None
+        transform: Literal["log"] | None = (
+            "log" if power < 0.3 and _spread_grows(values, period) else None
+        )
         modelled = differencing.apply(np.log(values) if transform else values)
         suggested = _suggest(differencing, correlations(modelled, count), transform, given)
     warn(notes)
@@ -141,7 +146,10 @@ def _spread_grows(values: Floats, period: int) -> bool:
 
 
 def _suggest(
-    differencing: Differencing, lags: pd.DataFrame, transform: Any, given: int | None
+    differencing: Differencing,
+    lags: pd.DataFrame,
+    transform: Literal["log"] | None,
+    given: int | None,
 ) -> tuple[Spec, ...]:
     d, D, period = differencing
     if period > 24 and D:

@@ -1,1 +1,1 @@
-"""The one path from a spec and data to a fitted model."""
+"""The one path from a spec and data to a forecast. `docs/architecture.md` follows it."""

@@ -1,6 +1,6 @@
-"""The series with its regressor columns, matched by name and label."""
+"""Stage 1: the user's series and columns, checked and put on one calendar."""
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,145 +8,61 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import limits
-from forecastkit.arrays import Floats
-from forecastkit.calendars.calendar import Calendar, show
-from forecastkit.calendars.series import Timeline, check_values, clean_index, to_floats, to_series
-from forecastkit.errors import DataError, SpecError, listed, nearest
-
-# Each is float64 with NaN where missing, or, for a column of categories, text with None.
-Columns = dict[str, Floats]
+from forecastkit.arrays import Floats, is_flat, present
+from forecastkit.calendars.calendar import show
+from forecastkit.calendars.series import SeriesLike, Timeline, check_values, to_series, to_timeline
+from forecastkit.errors import DataError
+from forecastkit.regressors.columns import Columns, Table, joined, read_columns, refuse_unused
+from forecastkit.specs.base import Spec
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """What a model is fitted to. The last three come from a model around this one."""
+    """What a model is fitted to. All but the first two come from a model around this one."""
 
     line: Timeline
     columns: Columns = field(default_factory=dict)
     period: int | None = None
     transformed: bool = False
     bias_adjust: bool = True
+    # Costly results that the members of one combination can share, by what they were made from.
+    shared: dict[Hashable, list[Floats]] | None = None
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether every value is the same."""
+        return is_flat(present(self.line.values))
+
+    def period_for(self, spec: Spec) -> int:
+        """The seasonal period: the spec's, or else the outer model's, or else the calendar's."""
+        given = getattr(spec, "period", None)
+        seasonal_order: tuple[int, ...] = getattr(spec, "seasonal_order", ())
+        if not given and len(seasonal_order) == 4:
+            given = seasonal_order[3]
+        return int(given or self.period or self.line.calendar.period)
 
     def window(self, start: int, stop: int) -> "Inputs":
         """Rows `start` to `stop - 1`."""
         columns = {name: values[start:stop] for name, values in self.columns.items()}
         return replace(self, line=self.line.window(start, stop), columns=columns)
 
-    def with_values(self, values: Floats, **changes: Any) -> "Inputs":
+    def with_values(self, values: Floats) -> "Inputs":
         """The same rows with other values, for a model inside another."""
-        return replace(self, line=replace(self.line, values=values), **changes)
+        return replace(self, line=replace(self.line, values=values))
+
+    def only_for(self, spec: Spec) -> "Inputs":
+        """Without the columns that `spec` does not name."""
+        return replace(self, columns={name: self.columns[name] for name in spec.columns})
 
 
-def refuse_unused(X: Any, names: Sequence[str], model: str, argument: str) -> None:
-    """Refuse a table that the model would ignore."""
-    if X is None or names:
-        return
-    given = [X.name] if isinstance(X, pd.Series) else getattr(X, "keys", lambda: ["price"])()
-    raise SpecError(
-        f"{argument} was given, but {model} names no column of it. Name the ones to use, as in "
-        f"AutoARIMA(regressors=[{listed(given, 5)}]), or leave {argument} out."
-    )
+def read_inputs(columns: Sequence[str], y: SeriesLike, X: Table, model: str) -> Inputs:
+    """The user's series and the columns that `model` names, checked."""
+    refuse_unused(X, columns, model, "X")
+    line = to_timeline(y)
+    return Inputs(line, read_columns(X, columns, line.calendar, range(len(line)), "X"))
 
 
-def missing_table(argument: str, names: Sequence[str]) -> DataError:
-    """The error for a table that a model needs and was not given."""
-    where = " In a job that is data.future." * (argument == "X_future")
-    return DataError(f"{argument} is missing. Give the values of {listed(names)}.{where}")
-
-
-def read_columns(
-    X: Any, names: Sequence[str], calendar: Calendar, rows: range, argument: str
-) -> Columns:
-    """The named columns of `X` at the calendar's positions `rows`.
-
-    `X` is a frame, a named Series, or a mapping to a Series, a constant or one value for each row.
-    """
-    if not names:
-        return {}
-    if isinstance(X, pd.Series):
-        X = X.to_frame()
-    if X is None:
-        raise missing_table(argument, names)
-    if not isinstance(X, pd.DataFrame | Mapping):
-        raise DataError(
-            f"{argument} must be a DataFrame, or a dict, with the columns {listed(names)}; it is "
-            f"a {type(X).__name__}."
-        )
-    labels, out = calendar.labels(rows.start, rows.stop), {}
-    keys = list(X.keys())
-    for name in names:
-        found = [key for key in keys if str(key) == name]
-        if len(found) > 1:
-            raise DataError(f"{argument} has {len(found)} columns called {name!r}. Keep one.")
-        if not found:
-            raise DataError(f"{argument} has no column {name!r}. {nearest(name, keys)}")
-        column = X[found[0]]
-        if isinstance(column, pd.Series):
-            at = calendar.find(clean_index(column.index), labels, argument)
-            column = column.reset_index(drop=True).reindex(at)
-        elif not isinstance(column, Sized) or np.isscalar(column):
-            column = pd.Series([column] * len(labels))
-        elif len(column) != len(labels) or getattr(column, "ndim", 1) != 1:
-            raise DataError(
-                f"{argument}[{name!r}] has {len(column)} values for {len(labels)} rows. Give one "
-                "for each row, a single constant, or a Series with labels."
-            )
-        out[name] = _typed(pd.Series(column).set_axis(labels), f"Column {name!r}")
-    return out
-
-
-def _typed(column: pd.Series, what: str) -> Floats:
-    categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    if column.dtype.kind in "OSUT":
-        cells = column.astype(object)
-        present = cells.dropna()
-        text = present.map(lambda cell: isinstance(cell, str)).to_numpy(dtype=bool)
-        if categorical or text.any():
-            # One typing slip must not turn a column of numbers into a dummy for each value.
-            share = pd.to_numeric(present[text], errors="coerce").notna().sum() + (~text).sum()
-            mostly = len(present) / 2 < share < len(present)
-            if categorical or not (mostly or (share == len(present) and _are_amounts(present))):
-                return np.array([None if pd.isna(c) else str(c) for c in cells], dtype=object)
-        column = cells.map(lambda cell: float(cell) if isinstance(cell, bool | np.bool_) else cell)
-    values = to_floats(column, what)
-    huge = np.abs(values) > limits.MAGNITUDE
-    if huge.any():
-        at = int(huge.argmax())
-        raise DataError(f"{what} is {values[at]:g} at {show(column.index[at])}. Correct it.")
-    return values
-
-
-def _are_amounts(cells: pd.Series) -> bool:
-    """Whether numbers held as text are quantities, and not codes such as 1, 2, 3 or 007."""
-    texts = pd.Series(cells.astype(str).unique())
-    if texts.str.match(r"0\d").any():
-        return False
-    return len(texts) > 24 or not texts.str.fullmatch(r"\d+").all()
-
-
-def _category(value: float, known: set[str]) -> str | None:
-    if np.isnan(value):
-        return None
-    spellings = [str(value).removesuffix(".0"), str(value), {0.0: "False", 1.0: "True"}.get(value)]
-    return next((text for text in spellings if text and text in known), spellings[0])
-
-
-def joined(before: Columns, after: Columns) -> Columns:
-    """Each column of `after`, following on from the same one in `before`."""
-    out = {}
-    for name, later in after.items():
-        earlier = before[name]
-        if earlier.dtype == object and later.dtype != object:
-            # Categories coded as numbers arrive as plain numbers in a scenario.
-            known = {str(cell) for cell in earlier}
-            later = np.array([_category(value, known) for value in later.tolist()], dtype=object)
-        elif earlier.dtype != object and later.dtype == object:
-            later = to_floats(pd.Series(later), f"Column {name!r}")
-        out[name] = np.concatenate([earlier, later])
-    return out
-
-
-def extended(inputs: Inputs, new_y: Any, X: Any, needed: Sequence[str]) -> Inputs:
+def extended(inputs: Inputs, new_y: Any, X: Table, needed: Sequence[str]) -> Inputs:
     """`inputs` with later rows. Labelled ones are placed by label, others straight after."""
     line, calendar = inputs.line, inputs.line.calendar
     labelled = isinstance(new_y, pd.Series | pd.DataFrame)

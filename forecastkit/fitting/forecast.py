@@ -1,92 +1,56 @@
-"""From a fitted model to a labelled forecast, with the notes that only a forecast can have."""
-
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+"""Stage 5: from a fit to a labelled forecast, with the notes that only a forecast can have."""
 
 import numpy as np
 
 from forecastkit import limits
-from forecastkit.errors import FitError
-from forecastkit.fitting.check import Columns, read_columns, refuse_unused
-from forecastkit.fitting.run import Composite, Run
-from forecastkit.fitting.steps import guarded
-from forecastkit.regressors.design import lags_of
-from forecastkit.results.forecast import ForecastResult, check_levels
-from forecastkit.specs.terms import column_of
-
-if TYPE_CHECKING:
-    from forecastkit.fitting.api import FittedModel
-
-CONDITIONAL = (
-    "The forecast and its intervals are conditional on the future values given for the "
-    "regressors: they leave out any error in those."
-)
-KNOWN_REGRESSORS = "The backtest gave each window the regressors' real future values."
-CLOCK_CHANGE = (
-    "The clocks change within the forecast or just before it, and this model's season follows "
-    "elapsed time, so its daily pattern moves by the change. STL and seasonal terms do not."
-)
-# Notes on what the user asked for, which raise no warning.
-REMARKS = (CONDITIONAL, KNOWN_REGRESSORS, CLOCK_CHANGE)
+from forecastkit.arrays import Floats
+from forecastkit.distributions.base import Distribution
+from forecastkit.errors import FitError, guarded
+from forecastkit.fitting.model import Fit
+from forecastkit.regressors.columns import Columns, Table, read_columns, refuse_unused
+from forecastkit.results.forecast import ForecastResult
+from forecastkit.results.levels import Levels, check_levels
+from forecastkit.results.notes import CLOCK_CHANGE, CONDITIONAL
+from forecastkit.results.record import Forecast
 
 
-def needed_columns(run: Run) -> dict[str, int]:
-    """The columns that a forecast reads, each with its shortest lag."""
-    needed: dict[str, int] = {}
-    inner = run.model.members if isinstance(run.model, Composite) else []
-    pairs = [pair for member in inner for pair in needed_columns(member).items()]
-    pairs += [(name, min(lags_of(r))) for r in run.regressors if (name := column_of(r))]
-    for name, lag in pairs:
-        needed[name] = min(lag, needed.get(name, lag))
-    return needed
-
-
-def predict(model: "FittedModel", h: int, X_future: Any, levels: Any) -> ForecastResult:
+def predict(fit: Fit, h: int, X_future: Table, levels: Levels) -> ForecastResult:
     """Forecast without a warning."""
-    h, levels = limits.whole_number(h, "The horizon", limits.HORIZON), check_levels(levels)
+    h = limits.whole_number(h, "The horizon", limits.HORIZON)
+    levels = check_levels(levels)
     limits.check_cells(h, 2 * len(levels), "The bounds", "Ask for fewer levels.")
-    run, notes = model._run, model.notes
-    line = run.inputs.line
-    refuse_unused(X_future, model.spec.columns, model.name, "X_future")
-    needed = needed_columns(run)
+    refuse_unused(X_future, fit.spec.columns, fit.model.name, "X_future")
+    line, needed = fit.inputs.line, fit.model.needed_columns()
     # A column whose lags all reach back into the history needs no future.
     names = [name for name, lag in needed.items() if lag < h]
     future: Columns = {name: np.full(h, np.nan) for name in needed}
-    future |= read_columns(
-        X_future, names, line.calendar, range(len(line), len(line) + h), "X_future"
-    )
+    rows = range(len(line), len(line) + h)
+    future |= read_columns(X_future, names, line.calendar, rows, "X_future")
     # Labels are made on demand, so one past the last date that pandas holds is caught here.
     line.future(h)
-    with guarded(model.spec):
-        distribution = run.distribution(h, future)
-        notes += distribution.notes + (CONDITIONAL,) * bool(names)
-        result = ForecastResult(distribution, model._record, levels, notes)
-    if not np.isfinite(result._values).all():
-        raise FitError(f"The bounds of {model.name} overflow. Use a shorter horizon.")
-    if run.transform and result._values.max() >= (ceiling := run.transform.ceiling(line)):
-        result.notes += (
-            f"Undoing the {run.transform.name} transform leaves the upper bounds without a useful "
-            f"limit; they stop at {ceiling:g}. Use a larger lambda, or a shorter horizon.",
-        )
-    if not run.exact and (distribution.std <= 1e-15 * np.abs(distribution.mean)).any():
-        result.notes += (
-            "The values that the model uses do not vary, so its intervals have no width.",
-        )
-    if _drifts_off_the_clock(run, h):
-        result.notes += (CLOCK_CHANGE,)
-    return result
+    with guarded(fit.spec):
+        distribution = fit.distribution(h, future)
+        forecast = Forecast.of(distribution, fit.record, levels)
+    if not np.isfinite(forecast.table).all():
+        raise FitError(f"The bounds of {fit.model.name} overflow. Use a shorter horizon.")
+    notes = [*fit.notes, *distribution.notes]
+    if names:
+        notes.append(CONDITIONAL)
+    notes += _cautions(fit, distribution, forecast.table)
+    return ForecastResult(forecast, tuple(notes))
 
 
-def _drifts_off_the_clock(run: Run, h: int) -> bool:
-    model, line = run.model, run.inputs.line
-    if isinstance(model, Composite):
-        return any(_drifts_off_the_clock(member, h) for member in model.members)
-    if model.period == 1 or getattr(line.calendar.origin, "tz", None) is None:
-        return False
-    slots = line.calendar.slots(model.period, max(len(line) - 2 * model.period, 0), len(line) + h)
-    return model.period != 365 and bool((np.diff(slots) != 1).any())
-
-
-def warnings_of(notes: Iterable[str]) -> list[str]:
-    """The notes, less those on what the user asked for."""
-    return [note for note in notes if note not in REMARKS]
+def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[str]:
+    notes, transform = [], fit.state.transform
+    if transform is not None:
+        ceiling = transform.ceiling(fit.inputs.line)
+        if table.max() >= ceiling:
+            notes.append(
+                f"Undoing the {transform.name} transform leaves the upper bounds without a useful "
+                f"limit; they stop at {ceiling:g}. Use a larger lambda, or a shorter horizon."
+            )
+    if not fit.exact and (distribution.std <= 1e-15 * np.abs(distribution.mean)).any():
+        notes.append("The values that the model uses do not vary, so its intervals have no width.")
+    if fit.model.drifts_off_the_clock(len(distribution.mean)):
+        notes.append(CLOCK_CHANGE)
+    return notes

@@ -1,8 +1,8 @@
-"""From the user's rows to the sample that an adapter sees."""
+"""Stage 3: from the series' rows to the sample that an adapter sees."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from forecastkit.arrays import Floats, Mask, spread
 from forecastkit.backends.base import Sample
 from forecastkit.errors import DataError
 from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.state import Scaling
 from forecastkit.numerics.gaps import filled, interpolated
-from forecastkit.regressors.design import Design, lags_of
-from forecastkit.specs.terms import Term
+from forecastkit.regressors.design import Design
+from forecastkit.specs.terms import Term, lags_of
 
 # `params` has one name space for regressors and the model's own coefficients.
 _RESERVED = {"intercept", "drift", "lambda", "unit"} | {
@@ -20,14 +21,23 @@ _RESERVED = {"intercept", "drift", "lambda", "unit"} | {
 }
 
 
+class Matrix(NamedTuple):
+    """The regressors over the series' rows. `usable` rows have a value and every regressor."""
+
+    design: Design
+    values: Floats
+    names: tuple[str, ...]
+    usable: Mask
+
+
 @dataclass(frozen=True)
-class Prepared:
+class Placed:
     """A sample, the row of the series at which it starts, and what was done to make it."""
 
     sample: Sample
     start: int
-    design: Design | None
-    x_scales: Floats
+    design: Design
+    scaling: Scaling
 
     @property
     def stop(self) -> int:
@@ -35,82 +45,78 @@ class Prepared:
         return self.start + len(self.sample.y)
 
 
-def regressor_rows(
-    inputs: Inputs, regressors: Sequence[str | Term], categories: dict[str, list[str]] | None
-) -> tuple[Design, Floats, tuple[str, ...], Mask]:
-    """The design, its matrix and names, and which rows have both a value and every regressor."""
+def regressor_matrix(
+    inputs: Inputs, regressors: Sequence[str | Term], known: Scaling | None = None
+) -> Matrix:
+    """The matrix for the history. Text columns take their categories from `known`, if given."""
     line, columns = inputs.line, inputs.columns
-    reach = max((lag for regressor in regressors for lag in lags_of(regressor)), default=0)
-    present = ~np.isnan(line.values)
-    used = reach + np.flatnonzero(present[reach:])
-    if not len(used):
+    has_value = ~np.isnan(line.values)
+    if not regressors:
+        return Matrix(Design((), {}, line.calendar), np.empty((len(line), 0)), (), has_value)
+    reach = max(lag for regressor in regressors for lag in lags_of(regressor))
+    counted = has_value & (np.arange(len(line)) >= reach)
+    rows = np.flatnonzero(counted)
+    if not len(rows):
         raise DataError(f"A lag of {reach} leaves no rows. Use shorter lags, or more history.")
-    if categories is None:
-        design = Design.learn(regressors, columns, used, line.calendar)
+    if known is None:
+        design = Design.learn(regressors, columns, rows, line.calendar)
     else:
-        design = Design(regressors, categories, line.calendar)
+        design = Design(regressors, known.categories, line.calendar)
     # A column may be missing where the series is, as on an absent date, but nowhere else.
-    design.require(columns, used, "X", excused=~present)
-    matrix, names = design.build(
-        columns, 0, len(line), strict=present & (np.arange(len(line)) >= reach)
-    )
-    for name in _RESERVED.intersection(names):
-        raise DataError(f"The regressor {name!r} has a coefficient's name. Rename the column.")
-    if np.isinf(matrix).any():
-        raise DataError(f"{names[np.isinf(matrix).any(axis=0).argmax()]!r} overflows. Rescale it.")
-    return design, matrix, names, present & ~np.isnan(matrix).any(axis=1)
+    design.require(columns, rows, "X", excused=~has_value)
+    values, names = design.build(columns, 0, len(line), strict=counted)
+    for name, column in zip(names, values.T, strict=True):
+        if name in _RESERVED:
+            raise DataError(f"The regressor {name!r} has a coefficient's name. Rename the column.")
+        if np.isinf(column).any():
+            raise DataError(f"{name!r} overflows. Rescale it.")
+    return Matrix(design, values, names, has_value & ~np.isnan(values).any(axis=1))
 
 
-def prepare(
+def _learn_scaling(y: Floats, X: Floats, observed: Mask, matrix: Matrix) -> Scaling:
+    x_scales = [spread(column[observed]) for column in X.T]
+    for name, column, size in zip(matrix.names, X.T, x_scales, strict=True):
+        if size <= 1e-14 * np.abs(column).max():
+            raise DataError(
+                f"The regressor {name!r} never changes, so it can explain nothing. Remove "
+                "it; the spec's `constant` gives an intercept."
+            )
+    scale = spread(y[observed]) or abs(float(y[0])) or 1.0
+    categories = matrix.design.categories
+    return Scaling(trained=len(y), scale=scale, x_scales=x_scales, categories=categories)
+
+
+def make_sample(
     inputs: Inputs,
-    values: Floats,
     period: int,
-    regressors: Sequence[str | Term] = (),
-    known: dict[str, Any] | None = None,
+    regressors: Sequence[str | Term],
+    known: Scaling | None = None,
     only: Mask | None = None,
-) -> Prepared:
-    """Trim, fill and scale `values`, the transformed series, and build the regressors.
+) -> Placed:
+    """Trim, fill and scale the series and its regressors.
 
-    `known` is what `remembered` gave at estimation. `only` limits the rows that count.
+    `known` is the scaling that estimation used. `only` limits the rows that count.
     """
-    names: tuple[str, ...] = ()
-    design, usable = None, ~np.isnan(values)
-    matrix = np.empty((len(values), 0))
-    if regressors:
-        categories = None if known is None else known["categories"]
-        design, matrix, names, usable = regressor_rows(inputs, regressors, categories)
-    usable = usable if only is None else usable & only
+    matrix = regressor_matrix(inputs, regressors, known)
+    usable = matrix.usable if only is None else matrix.usable & only
     rows = np.flatnonzero(usable)
     if not len(rows):
         raise DataError("No row has both a value and every regressor. Check X's labels.")
     start, stop = int(rows[0]), int(rows[-1]) + 1
     observed = usable[start:stop]
-    y, matrix = values[start:stop], matrix[start:stop]
-    if len(rows) < len(y):
-        y = filled(y, period) if np.isnan(y).any() else y
-        matrix = np.column_stack([matrix[:, :0], *map(interpolated, matrix.T)])
-    if known is None:
-        trained, scale = len(y), spread(y[observed]) or abs(float(y[0])) or 1.0
-        x_scales = np.array([spread(column[observed]) for column in matrix.T])
-        for name, column, size in zip(names, matrix.T, x_scales, strict=True):
-            if size <= 1e-14 * np.abs(column).max():
-                raise DataError(
-                    f"The regressor {name!r} never changes, so it can explain nothing. Remove "
-                    "it; the spec's `constant` gives an intercept."
-                )
-    else:
-        trained, scale, x_scales = known["trained"], known["scale"], np.array(known["x_scales"])
+    y = filled(inputs.line.values[start:stop], period)
+    X = matrix.values[start:stop]
+    if np.isnan(X).any():
+        X = np.column_stack([interpolated(column) for column in X.T])
+    scaling = known or _learn_scaling(y, X, observed, matrix)
     sample = Sample(
-        y / scale, observed, trained, period, scale, inputs.transformed, matrix / x_scales, names
+        y=y / scaling.scale,
+        observed=observed,
+        trained=scaling.trained,
+        period=period,
+        scale=scaling.scale,
+        transformed=inputs.transformed,
+        X=X / np.array(scaling.x_scales),
+        names=matrix.names,
     )
-    return Prepared(sample, start, design, x_scales)
-
-
-def remembered(prepared: Prepared) -> dict[str, Any]:
-    """What `prepare` must do the same way when it is given more rows."""
-    return {
-        "trained": prepared.sample.trained,
-        "scale": prepared.sample.scale,
-        "x_scales": prepared.x_scales.tolist(),
-        "categories": prepared.design.categories if prepared.design else {},
-    }
+    return Placed(sample, start, matrix.design, scaling)

@@ -1,12 +1,12 @@
-"""Fitted models as versioned JSON. `docs/saved-models.md` describes the format."""
+"""Stage 6: a fit as versioned JSON. `docs/saved-models.md` describes the format."""
 
 import hashlib
 import json
 import os
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
@@ -15,40 +15,44 @@ from forecastkit.calendars.series import Timeline
 from forecastkit.errors import DataError, FitError, SpecError
 from forecastkit.files import read_bytes, write_files
 from forecastkit.fitting.check import Inputs
-from forecastkit.fitting.run import Run
-from forecastkit.registry import as_spec
+from forecastkit.fitting.estimate import run
+from forecastkit.fitting.model import Fit
+from forecastkit.fitting.state import State
+from forecastkit.registry import as_spec, first_fault
 from forecastkit.version import __version__
 
 FORMAT, VERSION = "forecastkit-model", 1
 
 
-def _checksum(body: Any) -> str:
+def _checksum(body: object) -> str:
     return hashlib.sha256(json.dumps(body, sort_keys=True, allow_nan=False).encode()).hexdigest()
 
 
-def _cells(values: Floats) -> list[Any]:
+def _cells(values: Floats) -> list[float | str | None]:
     return list(np.where(pd.isna(values), np.array(None), values).tolist())
 
 
-def save(run: Run, path: str | os.PathLike[str]) -> None:
+def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write the spec, the data and the state."""
-    line = run.inputs.line
+    line = fit.inputs.line
     name = line.name if isinstance(line.name, str | int | None) else str(line.name)
     body = {
-        "spec": run.spec.model_dump(mode="json"),
+        "spec": fit.spec.model_dump(mode="json"),
         "series": {"name": name, "notes": line.notes, "values": _cells(line.values)},
         "calendar": line.calendar.to_json(),
         "columns": {
             name: {"text": values.dtype == object, "values": _cells(values)}
-            for name, values in run.inputs.columns.items()
+            for name, values in fit.inputs.columns.items()
         },
-        "state": run.state,
+        "state": fit.state.model_dump(),
     }
     try:
         # Through JSON and back, so that the checksum is of what a reader will see.
         body = json.loads(json.dumps(body, allow_nan=False))
     except (TypeError, ValueError) as error:
-        raise FitError(f"The state of {run.name} is not plain, finite data ({error}).") from error
+        raise FitError(
+            f"The state of {fit.model.name} is not plain, finite data ({error})."
+        ) from error
     head = {"format": FORMAT, "version": VERSION, "written_by": __version__}
     text = json.dumps(head | {"sha256": _checksum(body), "model": body}) + "\n"
     if len(text) > limits.SAVED_BYTES:
@@ -58,7 +62,7 @@ def save(run: Run, path: str | os.PathLike[str]) -> None:
     write_files({path: text.encode()})
 
 
-def load(path: str | os.PathLike[str]) -> Run:
+def load(path: str | os.PathLike[str]) -> Fit:
     """Read what `save` wrote, in this release or an earlier one."""
 
     def damaged(cause: object) -> DataError:
@@ -89,7 +93,11 @@ def load(path: str | os.PathLike[str]) -> Run:
             for name, column in body["columns"].items()
         }
         line = Timeline(values, calendar, series["name"], tuple(series["notes"]))
-        return Run(as_spec(body["spec"]), Inputs(line, columns), body["state"])
+        return run(
+            as_spec(body["spec"]), Inputs(line, columns), State.model_validate(body["state"])
+        )
+    except ValidationError as error:
+        raise damaged(first_fault(error)) from error
     except SpecError as error:
         raise SpecError(f"{path}: {error}") from error
     except (LookupError, TypeError, ValueError, AttributeError, FitError) as error:

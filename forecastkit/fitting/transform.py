@@ -1,15 +1,16 @@
-"""Log, square root and Box-Cox, and the forecast distribution after undoing them."""
+"""Stage 2: log, square root or Box-Cox, and the forecast distribution after undoing it."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from forecastkit.arrays import Floats, span
+from forecastkit import limits
+from forecastkit.arrays import Floats, Numbers, span
 from forecastkit.calendars.series import Timeline
-from forecastkit.distributions import Distribution, Draws
+from forecastkit.distributions.base import Distribution, Draws
 from forecastkit.errors import DataError, quiet
+from forecastkit.fitting.check import Inputs
 from forecastkit.numerics.gaps import filled
 from forecastkit.specs.base import BoxCox
 
@@ -47,7 +48,7 @@ class Transform:
     unit: float = 1.0
 
     @classmethod
-    def choose(cls, asked: Any, line: Timeline, period: int) -> "Transform":
+    def choose(cls, asked: str | BoxCox, line: Timeline, period: int) -> "Transform":
         """The transform that a spec asks for, with its lambda estimated if need be."""
         if not isinstance(asked, BoxCox):
             return cls(0.5, root=True) if asked == "sqrt" else cls(0.0)
@@ -55,7 +56,7 @@ class Transform:
         if power is None:
             cls(0.0).check(line, "Estimating a Box-Cox lambda")
             values = line.values[slice(*span(line.values))]
-            if asked.method == "guerrero" and np.isnan(values).any():
+            if asked.method == "guerrero":
                 values = filled(values, period)
             power = estimate_lambda(values, asked.method, period)
         # Where y**lambda is tiny, subtracting 1 would wipe out its digits; where huge, it
@@ -66,7 +67,9 @@ class Transform:
     @property
     def name(self) -> str:
         """For messages."""
-        return "sqrt" if self.root else f"Box-Cox {self.power:.4g}" if self.power else "log"
+        if self.root:
+            return "sqrt"
+        return f"Box-Cox {self.power:.4g}" if self.power else "log"
 
     def check(self, line: Timeline, what: str = "") -> None:
         """Refuse a value outside the domain."""
@@ -80,7 +83,15 @@ class Transform:
                 "correct that value."
             )
 
-    def forward(self, y: Any) -> Floats:
+    def apply(self, inputs: Inputs) -> Inputs:
+        """The inputs as a model under this transform sees them."""
+        self.check(inputs.line)
+        values = self.forward(inputs.line.values)
+        if not np.nanmax(np.abs(values)) <= limits.MAGNITUDE:
+            raise DataError(f"The {self.name} transform overflows. Use a lambda nearer to 1.")
+        return replace(inputs.with_values(values), transformed=True)
+
+    def forward(self, y: Numbers) -> Floats:
         """To the model's scale."""
         return np.asarray(np.sqrt(y) if self.root else special.boxcox(y / self.unit, self.power))
 
@@ -124,10 +135,10 @@ class BackTransformed(Distribution):
     def _back(self, z: Floats) -> Floats:
         return self.transform.backward(z, self.ceiling)
 
-    def quantile(self, q: Any) -> Floats:
+    def quantile(self, q: Numbers) -> Floats:
         return self._back(self.inner.quantile(q))
 
-    def cdf(self, x: Any) -> Floats:
+    def cdf(self, x: Numbers) -> Floats:
         with np.errstate(all="ignore"):
             inside = self.inner.cdf(self.transform.forward(np.maximum(x, 0.0)))
         return np.where(x < 0, 0.0, np.where(x >= self.ceiling, 1.0, inside))

@@ -1,100 +1,16 @@
-"""A job file's keys."""
+"""The job that users hold, and reading one from a file."""
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PrivateAttr,
-    field_validator,
-    model_validator,
-)
-
-from forecastkit import limits
 from forecastkit.errors import SpecError
-from forecastkit.evaluation.comparison import all_columns, check_metric
-from forecastkit.jobs import yaml_text
+from forecastkit.jobs import running, yaml_text
 from forecastkit.jobs.loading import validated
-from forecastkit.reading import ReadOptions
-from forecastkit.results.forecast import LEVELS, check_levels
-from forecastkit.specs.base import NUMBER, AnySpec, Spec, key_error, refuse_unknown_keys
-from forecastkit.specs.combined import Auto
-
-if TYPE_CHECKING:
-    from forecastkit.jobs.result import JobResult
-
-CHART_KINDS = ("png", "svg", "pdf")
-Count = Annotated[int, Field(ge=1, le=limits.SERIES_LENGTH), NUMBER]
-FileName = Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00]*$")]
-Value = bool | int | float | str
+from forecastkit.jobs.result import JobResult
+from forecastkit.jobs.settings import Settings, set_file
 
 
-class Section(BaseModel):
-    """A frozen mapping that names the nearest key to one that it does not know."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        return refuse_unknown_keys(data, cls.model_fields)
-
-
-class Data(Section, ReadOptions):
-    """The data file, and how to read it."""
-
-    path: FileName
-    future: FileName | dict[str, Value | list[Value]] | None = Field(
-        None, description="The regressors' future: a file, or for each a constant or a list."
-    )
-
-
-class Backtest(Section):
-    """The backtest that ranks the models."""
-
-    windows: Count | None = None
-    step: Count | None = None
-    refit: bool = True
-    train_size: Count | None = None
-    metric: str = "mae"
-
-
-class Output(Section):
-    """The files to write."""
-
-    forecast: FileName | None = Field(default=None, description="The forecast table, as CSV.")
-    chart: FileName | None = Field(default=None, description="The fan chart, as PNG, SVG or PDF.")
-    comparison: FileName | None = Field(default=None, description="The backtest's ranking, as CSV.")
-    report: FileName | None = Field(default=None, description="One self-contained HTML page.")
-
-    @field_validator("chart")
-    @classmethod
-    def _picture(cls, path: str | None) -> str | None:
-        if path is not None and Path(path).suffix.lower()[1:] not in CHART_KINDS:
-            raise ValueError("a chart's name ends in .png, .svg or .pdf")
-        return path
-
-    @field_validator("forecast", "comparison")
-    @classmethod
-    def _text(cls, path: str | None) -> str | None:
-        if path is not None and Path(path).suffix.lower() in (".xlsx", ".xls", ".parquet", ".json"):
-            raise ValueError("tables are written as CSV. End the name in .csv")
-        return path
-
-
-def _data(value: Any) -> Any:
-    return {"path": value} if isinstance(value, str) else value
-
-
-def _levels(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-class Job(Section):
+class Job(Settings):
     """A whole run. `fk.load_job` reads one, and paths in it are relative to its file.
 
     >>> airline.to_csv("airline.csv")
@@ -102,86 +18,9 @@ class Job(Section):
     [432.0, 432.0, 432.0]
     """
 
-    version: Annotated[int, Field(ge=1, le=1), NUMBER] = 1
-    data: Annotated[Data, BeforeValidator(_data)]
-    horizon: Annotated[int, Field(ge=1, le=limits.HORIZON), NUMBER]
-    levels: Annotated[tuple[Annotated[float, NUMBER], ...], BeforeValidator(_levels)] = LEVELS
-    model: AnySpec | None = None
-    models: Annotated[dict[str, AnySpec], Field(min_length=1, max_length=limits.MEMBERS)] | None = (
-        None
-    )
-    backtest: Backtest | None = None
-    output: Output = Output()
-    fallback: AnySpec | None = None
-    n_jobs: Annotated[int, Field(ge=-1, le=1024), NUMBER] = 1
-    scheduler: str | None = Field(default=None, description="The address of a Dask scheduler.")
-    _file: Path | None = PrivateAttr(None)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, dict):
-            version = data.get("version")
-            if isinstance(version, int) and version > 1:
-                raise key_error("version", "this release reads version 1. Upgrade forecastkit.")
-            # A bare `backtest:` asks for one with the defaults.
-            if "backtest" in data and (data["backtest"] is None or data["backtest"] is True):
-                data = data | {"backtest": {}}
-        return refuse_unknown_keys(data, cls.model_fields)
-
-    @field_validator("levels")
-    @classmethod
-    def _percentages(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
-        return check_levels(levels)
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        panel = bool(self.data.id)
-        faults = {
-            "models": (self.model and self.models, "give model or models, not both."),
-            "output.comparison": (self.output.comparison and not self.backtest, "add a backtest."),
-            "output.chart": (self.output.chart and panel, "a panel's charts are in its report."),
-            "data.future": (
-                self.data.future is not None and not self.columns,
-                "no model names a column. Add regressors to one, or remove this key.",
-            ),
-            "fallback": (self.fallback and not panel, "this is for a panel. Set data.id."),
-            "n_jobs": (
-                self.n_jobs != 1 and (not panel or self.scheduler or not self.n_jobs),
-                "this is a count of cores, or -1 for all, for a panel with no scheduler.",
-            ),
-            "scheduler": (self.scheduler and not panel, "this is for a panel. Set data.id."),
-        }
-        for key, (wrong, message) in faults.items():
-            if wrong:
-                raise key_error(key, message, dotted=True)
-        try:
-            check_metric(self.backtest.metric if self.backtest else "mae", self.levels)
-        except SpecError as error:
-            message = str(error).removeprefix("metric: ")
-            raise key_error("backtest.metric", message, dotted=True) from None
-        return self
-
-    @property
-    def specs(self) -> dict[str, Spec]:
-        """The models by name. A lone `model` is named by its type."""
-        lone = self.model or Auto()
-        return self.models or {lone.tag: lone}
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """Every regressor column that a model names."""
-        return all_columns([*self.specs.values(), self.fallback or Auto()])
-
-    def locate(self, path: str) -> Path:
-        """Where a path in this job leads."""
-        return (self._file.parent if self._file else Path()) / os.path.expanduser(path)
-
-    def run(self) -> "JobResult":
+    def run(self) -> JobResult:
         """Read the data, forecast, and write the outputs: all of them, or none."""
-        from forecastkit.jobs.running import run
-
-        return run(self)
+        return running.run(self)
 
 
 def job_from(document: yaml_text.Document) -> Job:
@@ -189,7 +28,7 @@ def job_from(document: yaml_text.Document) -> Job:
     if isinstance(document.data, dict) and "type" in document.data:
         raise SpecError(f"{document.name} is a spec, not a job. Use load_spec, or --model.")
     job = validated(document, Job.model_validate)
-    job._file = Path(document.name).absolute()
+    set_file(job, Path(document.name))
     return job
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from forecastkit.errors import distinct
 from forecastkit.evaluation.comparison import Comparison
 from forecastkit.panels.evaluating import PanelComparison
+from forecastkit.panels.result import PanelResult
 from forecastkit.results.forecast import ForecastResult
 
 
@@ -42,10 +43,12 @@ class JobResult:
 
         `model` is the model's name in the job, or a fallback's own.
         """
-        chosen = list(self.forecasts.items())[: None if self.comparison is None else 1]
+        chosen = list(self.forecasts.items())
+        if self.comparison is not None:
+            chosen = chosen[:1]
         return pd.concat([self._frame(*item) for item in chosen], ignore_index=True)
 
-    def _frame(self, name: str, result: Any) -> pd.DataFrame:
+    def _frame(self, name: str, result: ForecastResult | PanelResult) -> pd.DataFrame:
         frame = result.to_frame()
         if isinstance(result, ForecastResult):
             time = distinct([*frame.columns, "model", str(frame.index.name or "step")])[-1]
@@ -61,5 +64,6 @@ class JobResult:
         return frame.assign(model=np.repeat(np.array(names, dtype=object), steps))
 
     def __repr__(self) -> str:
-        lines = [repr(self.best), *([] if self.comparison is None else [repr(self.comparison)])]
-        return "\n\n".join(lines)
+        if self.comparison is None:
+            return repr(self.best)
+        return f"{self.best!r}\n\n{self.comparison!r}"

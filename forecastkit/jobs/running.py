@@ -1,17 +1,11 @@
 """Carrying a job out."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
-from forecastkit.calendars.series import Timeline, to_timeline
 from forecastkit.errors import (
     DataError,
     FitError,
@@ -19,113 +13,53 @@ from forecastkit.errors import (
     ForecastWarning,
     SpecError,
     import_extra,
-    nearest,
     warn,
 )
-from forecastkit.evaluation.comparison import Comparison, compare
-from forecastkit.files import to_csv, write_files
-from forecastkit.fitting.api import forecast
-from forecastkit.fitting.forecast import REMARKS, warnings_of
-from forecastkit.jobs.job import Job
+from forecastkit.evaluation.comparison import compare
+from forecastkit.files import write_files
+from forecastkit.fitting.fitted import forecast
+from forecastkit.jobs.data import Loaded, load_data
+from forecastkit.jobs.outputs import contents, output_paths
 from forecastkit.jobs.result import JobResult
-from forecastkit.panels.evaluating import compare_many
+from forecastkit.jobs.settings import Settings
+from forecastkit.panels.evaluating import compare_many, notes_on_best
 from forecastkit.panels.forecasting import forecast_many
-from forecastkit.reading import Dataset, ReadOptions, match_column, read_dataset
-from forecastkit.reading.options import folded
-from forecastkit.regressors.design import require_future
-
-# What a file of future values has in common with the history's. The rest is found afresh.
-_SHARED_OPTIONS = {"time", "id", "date_format", "dayfirst", "timezone", "decimal", "missing"}
-
-
-@dataclass(frozen=True)
-class Loaded:
-    """A job's data, with the regressor columns named as the specs name them."""
-
-    frame: pd.DataFrame
-    # The series, unless the job is a panel.
-    line: Timeline | None
-    target: str
-    ids: list[str]
-    future: Any
-    notes: tuple[str, ...]
+from forecastkit.results.notes import (
+    by_model,
+    on_failures,
+    warnings_of,
+    with_remarks,
+)
 
 
-def _renamed(frame: pd.DataFrame, names: tuple[str, ...], path: Path) -> pd.DataFrame:
-    try:
-        return frame.assign(**{name: frame[match_column(name, frame)] for name in names})
-    except DataError as error:
-        raise DataError(f"{path}: {error}") from None
-
-
-def _future_table(job: Job, path: Path, history: Dataset) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    alike = {"encoding", "delimiter"} if path.suffix == Path(job.data.path).suffix else set()
-    options = job.data.model_dump(include=_SHARED_OPTIONS | alike)
-    read = partial(read_dataset, path, need_target=False, exclude=job.columns)
-    table = read(ReadOptions(**options))
-    present = {folded(name) for name in table.frame}
-    where = {k: v for k, v in (job.data.where or {}).items() if folded(k) in present}
-    if where:
-        table = read(ReadOptions(**options, where=where))
-    frame = _renamed(table.frame, job.columns, path).rename_axis(history.frame.index.name)
-    return frame.rename(columns=dict(zip(table.id, history.id, strict=True))), table.notes
-
-
-def load_data(job: Job) -> Loaded:
-    """Read the history and the regressors' future, and check all that needs no fit."""
-    path, future = job.locate(job.data.path), job.data.future
-    require_future(job.specs.values(), future, job.horizon)
-    for name, values in future.items() if isinstance(future, dict) else ():
-        if name not in job.columns:
-            raise SpecError(f"data.future: no model names {name!r}. {nearest(name, job.columns)}")
-        if isinstance(values, list) and len(values) != job.horizon:
-            raise SpecError(f"data.future.{name}: give {job.horizon} values, or one constant.")
-    data = read_dataset(path, job.data, exclude=job.columns)
-    table, notes = (
-        _future_table(job, job.locate(future), data) if isinstance(future, str) else (future, ())
+def _compare_one(job: Settings, data: Loaded) -> JobResult:
+    ranking = compare(
+        data.line,
+        job.horizon,
+        job.specs,
+        levels=job.levels,
+        X=data.frame if job.columns else None,
+        X_future=data.future,
+        **dict(job.backtest or {}),
     )
-    frame, target = _renamed(data.frame, job.columns, path), str(data.target)
-    try:
-        line = None if data.id else to_timeline(frame[target], job.data.freq)
-    except DataError as error:
-        raise DataError(f"{path}: {error}") from None
-    return Loaded(frame, line, target, list(data.id), table, (*data.notes, *notes))
+    notes = with_remarks(ranking.notes, ranking[ranking.best].notes)
+    return JobResult(ranking.forecasts, ranking, dict(ranking.failures), notes)
 
 
-def _one_series(job: Job, data: Loaded) -> JobResult:
-    y = data.line
-    if job.backtest is not None:
-        X = data.frame if job.columns else None
-        options: dict[str, Any] = {"levels": job.levels, "X": X, "X_future": data.future}
-        ranking = compare(y, job.horizon, job.specs, **dict(job.backtest), **options)
-        notes = dict.fromkeys(
-            [*ranking.notes, *(n for n in ranking[ranking.best].notes if n in REMARKS)]
-        )
-        return JobResult(ranking.forecasts, ranking, dict(ranking.failures), tuple(notes))
-    results, failures, several = {}, {}, len(job.specs) > 1
+def _forecast_one(job: Settings, data: Loaded) -> JobResult:
+    results, failures = {}, {}
     for name, spec in job.specs.items():
-        given = {"X": data.frame, "X_future": data.future} if spec.columns else {}
+        tables = {"X": data.frame, "X_future": data.future} if spec.columns else {}
         try:
-            results[name] = forecast(y, job.horizon, spec, levels=job.levels, **given)
+            results[name] = forecast(data.line, job.horizon, spec, levels=job.levels, **tables)
         except ForecastKitError as error:
-            if not several:
+            if len(job.specs) == 1:
                 raise
             failures[name] = str(error)
-    lines = [f"{name} failed: {cause}" for name, cause in failures.items()]
     if not results:
-        raise FitError(" ".join(lines))
-    return JobResult(results, None, failures, (*lines, *_labelled(results)))
-
-
-def _labelled(results: dict[str, Any]) -> list[str]:
-    """Every result's notes, under the model's name where there are several."""
-    plain = len(results) == 1
-    notes = (
-        note if plain or note in REMARKS else f"{name}: {note}"
-        for name, result in results.items()
-        for note in result.notes
-    )
-    return list(dict.fromkeys(notes))
+        raise FitError(" ".join(on_failures(failures)))
+    notes = by_model({name: result.notes for name, result in results.items()})
+    return JobResult(results, None, failures, (*on_failures(failures), *notes))
 
 
 @contextmanager
@@ -143,82 +77,61 @@ def _client(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _panel(job: Job, data: Loaded) -> JobResult:
-    frame, time = data.frame, data.frame.index.name
+def _compare_panel(job: Settings, data: Loaded, options: dict[str, Any]) -> JobResult:
+    options = options | dict(job.backtest or {})
+    ranking = compare_many(data.frame, job.horizon, job.specs, X_future=data.future, **options)
+    failures = {("best", key): cause for key, cause in ranking.forecasts.failures.items()}
+    for key, comparison in ranking.items():
+        failures |= {(name, key): cause for name, cause in comparison.failures.items()}
+    return JobResult({"best": ranking.forecasts}, ranking, failures, notes_on_best(ranking))
+
+
+def _forecast_panel(job: Settings, data: Loaded, options: dict[str, Any]) -> JobResult:
+    results = {}
+    failures: dict[tuple[str, object], str] = {}
+    for name, spec in job.specs.items():
+        future = data.future if spec.columns or (job.fallback or spec).columns else None
+        results[name] = forecast_many(data.frame, job.horizon, spec, X_future=future, **options)
+        failures |= {(name, key): cause for key, cause in results[name].failures.items()}
+    notes = by_model({name: result.notes for name, result in results.items()})
+    return JobResult(results, None, failures, notes)
+
+
+def _panel(job: Settings, data: Loaded) -> JobResult:
+    time = data.frame.index.name
     if time is None:
         raise DataError(f"{job.data.path}: a panel needs a column of dates or steps. Set `time`.")
-    options = {"id": data.ids, "time": time, "target": data.target, "freq": job.data.freq}
-    options |= {"levels": job.levels, "fallback": job.fallback, "n_jobs": job.n_jobs}
-    ranking = None
-    with _client(job.scheduler) as options["executor"]:
-        if job.backtest is not None:
-            options |= dict(job.backtest)
-            ranking = compare_many(frame, job.horizon, job.specs, X_future=data.future, **options)
-            results = {"best": ranking.forecasts}
-        else:
-            results = {}
-            for name, spec in job.specs.items():
-                future = data.future if spec.columns or (job.fallback or spec).columns else None
-                results[name] = forecast_many(frame, job.horizon, spec, X_future=future, **options)
-    failures = {
-        (n, key): cause for n, each in results.items() for key, cause in each.failures.items()
-    }
-    notes = _labelled(results)
-    if ranking is not None:
-        failures |= {(n, key): c for key, each in ranking.items() for n, c in each.failures.items()}
-        rest = ranking.notes[bool(ranking.failures) :]
-        notes = list(
-            dict.fromkeys(
-                [*notes[: bool(ranking.failures)], *rest, *(n for n in notes if n in REMARKS)]
-            )
-        )
-    if not any(results.values()):
-        raise FitError(notes[0])
-    return JobResult(results, ranking, failures, tuple(notes))
+    work = _forecast_panel if job.backtest is None else _compare_panel
+    with _client(job.scheduler) as executor:
+        options = {
+            "id": data.ids,
+            "time": time,
+            "target": data.target,
+            "freq": job.data.freq,
+            "levels": job.levels,
+            "fallback": job.fallback,
+            "n_jobs": job.n_jobs,
+            "executor": executor,
+        }
+        result = work(job, data, options)
+    if not any(result.forecasts.values()):
+        raise FitError(result.notes[0])
+    return result
 
 
-def output_paths(job: Job) -> dict[str, Path]:
-    """Where each output goes, if none would overwrite an input or another output."""
-    future = job.data.future
-    inputs = [job._file, *(job.locate(p) for p in (job.data.path, future) if isinstance(p, str))]
-    taken = {os.path.realpath(path): "an input" for path in inputs if path}
-    paths = {key: job.locate(path) for key, path in job.output if path is not None}
-    for key, path in paths.items():
-        real = os.path.realpath(path)
-        if real in taken:
-            raise SpecError(f"output.{key}: {path} is also {taken[real]}. Choose another name.")
-        taken[real] = f"output.{key}"
-    return paths
-
-
-def _contents(key: str, path: Path, job: Job, result: JobResult) -> bytes:
-    if key == "report":
-        from forecastkit.jobs.report import report
-
-        return report(job, result).encode()
-    if key == "chart":
-        from forecastkit.plots.style import off_screen, rendered
-
-        with off_screen():
-            return rendered(result.best.plot().figure, path.suffix.lower()[1:])
-    if key == "comparison" and result.comparison is not None:
-        table = result.comparison.table
-        table = table.reset_index() if isinstance(result.comparison, Comparison) else table
-    else:
-        table = result.to_frame()
-    text = to_csv(table)
-    # Spreadsheets take a file without the mark to be in the local code page.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
-
-
-def run(job: Job) -> JobResult:
+def run(job: Settings) -> JobResult:
     """What `Job.run` does."""
     paths = output_paths(job)
     data = load_data(job)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ForecastWarning)
-        result = (_panel if data.ids else _one_series)(job, data)
+        if data.ids:
+            result = _panel(job, data)
+        elif job.backtest is None:
+            result = _forecast_one(job, data)
+        else:
+            result = _compare_one(job, data)
     result = replace(result, notes=(*data.notes, *result.notes), written=tuple(paths.values()))
-    write_files({path: _contents(key, path, job, result) for key, path in paths.items()})
+    write_files({path: contents(key, path, job, result) for key, path in paths.items()})
     warn(warnings_of(result.notes[:20]))
     return result

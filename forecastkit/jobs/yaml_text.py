@@ -48,7 +48,8 @@ class Document:
         for key in path:
             node = node.children.get(key, node)
         keys = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path)
-        return f"{self.name}, line {node.line}" + f", {keys.removeprefix('.')}" * bool(path)
+        where = f"{self.name}, line {node.line}"
+        return f"{where}, {keys.removeprefix('.')}" if path else where
 
 
 def _scalar(event: yaml.ScalarEvent) -> Any:

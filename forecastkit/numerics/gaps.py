@@ -3,6 +3,7 @@
 import numpy as np
 
 from forecastkit.arrays import Floats
+from forecastkit.numerics.seasons import decompose, stl_window
 
 
 def interpolated(values: Floats) -> Floats:
@@ -13,9 +14,9 @@ def interpolated(values: Floats) -> Floats:
 
 def filled(values: Floats, period: int) -> Floats:
     """`values` with each NaN filled by a straight line plus the season, where there is one."""
-    from forecastkit.numerics.seasons import decompose, stl_window
-
     missing = np.isnan(values)
+    if not missing.any():
+        return values
     out = interpolated(values)
     if period > 1 and len(values) > 2 * period:
         # The season that STL finds depends on the filling, so they take turns.

@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt within bounds, and the criteria that rank its results.
+"""Levenberg-Marquardt within bounds, and the standard errors at its optimum.
 
 SciPy's bounded solver spends several times our whole objective on each iteration's set-up, and
 MINPACK takes neither bounds nor a refused step.
@@ -45,16 +45,6 @@ def gaussian_loglik(squares: float, n: int) -> float:
     if not math.isfinite(squares):
         return -math.inf
     return -n / 2 * (math.log(2 * math.pi * max(squares / n, TINY_VARIANCE)) + 1)
-
-
-def information(criterion: str, loglik: float, k: int, n: int) -> float:
-    """AIC, AICc or BIC for k parameters, the variance among them, and n observations."""
-    if criterion == "bic":
-        return k * math.log(n) - 2 * loglik
-    aic = 2 * k - 2 * loglik
-    if criterion == "aic" or math.isnan(aic):
-        return aic
-    return aic + 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.inf
 
 
 def differences(residuals: Residuals, x: Floats, r: Floats, steps: Floats) -> Floats:
@@ -122,3 +112,19 @@ def least_squares(
             return Solution(x, gaussian_loglik(cost, n), True)
     # Creeping along a flat ridge is not a failure: no forecast would change.
     return Solution(x, gaussian_loglik(cost, n), gain < 1e-4)
+
+
+def hessian_errors(
+    loglik: Callable[[Floats], float], x: Floats, steps: Floats, rows: Floats | None = None
+) -> Floats:
+    """Standard errors of `x`, or of `rows @ x`, from the log-likelihood's curvature, or NaN."""
+    from statsmodels.tools.numdiff import approx_hess3
+
+    if not len(x):
+        return x
+    curvature = -approx_hess3(np.zeros(len(x)), lambda u: loglik(x + u * steps), epsilon=1.0)
+    if not np.isfinite(curvature).all():
+        return np.full(len(x), np.nan)
+    rows = (np.eye(len(x)) if rows is None else rows) * steps
+    variances = (rows @ np.linalg.pinv(curvature, rcond=1e-13) @ rows.T).diagonal()
+    return np.asarray(np.sqrt(np.where(variances > 0, variances, np.nan)))

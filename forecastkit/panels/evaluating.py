@@ -1,29 +1,38 @@
 """Backtests and comparisons on a panel."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import pandas as pd
 
-from forecastkit.errors import warn
-from forecastkit.evaluation.backtesting import Backtest, Plan, run_backtest
+from forecastkit.evaluation.backtesting import Backtest, Plan, measures_of
 from forecastkit.evaluation.comparison import (
     Comparison,
     all_columns,
     check_metric,
     named_specs,
-    run_comparison,
+    table_rows,
 )
-from forecastkit.fitting.check import Inputs
-from forecastkit.panels.forecasting import Forecasting, PanelResult, check_size
-from forecastkit.panels.outcomes import PerSeries
-from forecastkit.panels.panel import DEFAULT_ID, DEFAULT_TARGET, DEFAULT_TIME, Panel, read_panel
-from forecastkit.panels.workers import Outcome, cause_of, for_each_series
+from forecastkit.panels.outcomes import PerSeries, warn_of
+from forecastkit.panels.panel import (
+    DEFAULT_ID,
+    DEFAULT_TARGET,
+    DEFAULT_TIME,
+    Keys,
+    Panel,
+    read_panel,
+)
+from forecastkit.panels.result import PanelResult
+from forecastkit.panels.work import Backtesting, Comparing, Forecasting
+from forecastkit.panels.workers import Outcome, for_each_series
 from forecastkit.registry import as_spec
-from forecastkit.regressors.design import require_future
-from forecastkit.results.forecast import LEVELS, ForecastResult, check_levels
-from forecastkit.specs.base import Spec
+from forecastkit.regressors.columns import Table, require_future
+from forecastkit.results.forecast import ForecastResult
+from forecastkit.results.levels import LEVELS, Levels, check_levels
+from forecastkit.results.notes import (
+    with_remarks,
+)
+from forecastkit.specs.base import SpecLike
 
 
 class PanelBacktest(PerSeries[Backtest]):
@@ -37,7 +46,7 @@ class PanelBacktest(PerSeries[Backtest]):
     @property
     def metrics(self) -> pd.DataFrame:
         """Every accuracy measure, a row for each series."""
-        return pd.DataFrame([test._measures() for test in self.values()], self._keys)
+        return pd.DataFrame([measures_of(test) for test in self.values()], self._keys)
 
     @property
     def by_horizon(self) -> pd.DataFrame:
@@ -74,7 +83,7 @@ class PanelComparison(PerSeries[Comparison]):
     @property
     def table(self) -> pd.DataFrame:
         """Every series' ranked table: the keys, the model's `name`, and its scores."""
-        tables = [each._rows() for each in self.values()]
+        tables = [table_rows(each) for each in self.values()]
         rows = pd.DataFrame([{"name": k} | row for table in tables for k, row in table.items()])
         return self._keyed([len(table) for table in tables], dict(rows.items()))
 
@@ -102,37 +111,23 @@ class PanelComparison(PerSeries[Comparison]):
         return self.overall
 
 
-@dataclass(frozen=True)
-class _Backtesting:
-    spec: Spec
-    plan: Plan
-
-    def __call__(self, inputs: Inputs, future: Any) -> Outcome:
-        return run_backtest(self.spec, inputs, self.plan), None
-
-
-@dataclass(frozen=True)
-class _Comparing:
-    specs: dict[str, Spec]
-    plan: Plan
-    metric: str
-    backup: Forecasting
-
-    def __call__(self, inputs: Inputs, future: Any) -> Outcome:
-        try:
-            return run_comparison(self.specs, inputs, self.plan, self.metric, future), None
-        except Exception as error:
-            return self.backup.rescue(cause_of(error), inputs, future)
+def notes_on_best(ranking: PanelComparison) -> tuple[str, ...]:
+    """The notes that go with `ranking.forecasts`."""
+    notes, own = list(ranking.notes), ranking.forecasts.notes
+    if ranking.failures:
+        # Only the forecasts' line on the failures knows how many the fallback saved.
+        notes[0] = own[0]
+    return with_remarks(notes, own)
 
 
 def backtest_many(
     frame: Any,
     h: int,
-    model: Any = None,
+    model: SpecLike = None,
     *,
-    id: Any = DEFAULT_ID,
-    time: Any = DEFAULT_TIME,
-    target: Any = DEFAULT_TARGET,
+    id: Keys = DEFAULT_ID,
+    time: Hashable = DEFAULT_TIME,
+    target: Hashable = DEFAULT_TARGET,
     freq: str | None = None,
     n_jobs: int = 1,
     executor: Any = None,
@@ -141,20 +136,20 @@ def backtest_many(
     step: int | None = None,
     refit: bool = True,
     train_size: int | None = None,
-    levels: Any = LEVELS,
+    levels: Levels = LEVELS,
 ) -> PanelBacktest:
     """`backtest` on every series of a frame that `forecast_many` would take.
 
     >>> len(fk.backtest_many(airline.to_frame(), 6, fk.Naive()).by_horizon)
     6
     """
-    work = _Backtesting(
+    work = Backtesting(
         as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
     )
     panel = read_panel(frame, id, time, target, work.spec.columns, None, freq)
-    check_size(panel, h)
+    panel.check_size(h)
     result = PanelBacktest(panel, for_each_series(panel, work, n_jobs, executor, progress))
-    warn(result._warnings())
+    warn_of(result)
     return result
 
 
@@ -163,18 +158,18 @@ def compare_many(
     h: int,
     models: Any,
     *,
-    id: Any = DEFAULT_ID,
-    time: Any = DEFAULT_TIME,
-    target: Any = DEFAULT_TARGET,
+    id: Keys = DEFAULT_ID,
+    time: Hashable = DEFAULT_TIME,
+    target: Hashable = DEFAULT_TARGET,
     metric: str = "mae",
-    X_future: Any = None,
-    fallback: Any = None,
+    X_future: Table = None,
+    fallback: SpecLike = None,
     freq: str | None = None,
     windows: int | None = None,
     step: int | None = None,
     refit: bool = True,
     train_size: int | None = None,
-    levels: Any = LEVELS,
+    levels: Levels = LEVELS,
     n_jobs: int = 1,
     executor: Any = None,
     progress: bool | None = None,
@@ -184,20 +179,17 @@ def compare_many(
     >>> fk.compare_many(airline.to_frame(), 12, [fk.Theta()]).to_frame()["model"].unique().tolist()
     ['Theta[12]']
     """
-    specs, plan = (
-        named_specs(models),
-        Plan(h, check_levels(levels), windows, step, refit, train_size),
-    )
+    specs = named_specs(models)
+    plan = Plan(h, check_levels(levels), windows, step, refit, train_size)
     check_metric(metric, plan.levels)
     require_future(specs.values(), X_future, h)
     first = next(iter(specs.values()))
     backup = Forecasting(first, None if fallback is None else as_spec(fallback), h, plan.levels)
     columns = all_columns([*specs.values(), backup.fallback or first])
     panel = read_panel(frame, id, time, target, columns, X_future, freq)
-    check_size(panel, h)
-    work = _Comparing(specs, plan, metric, backup)
-    result = PanelComparison(
-        panel, for_each_series(panel, work, n_jobs, executor, progress), plan.levels
-    )
-    warn(result._warnings())
+    panel.check_size(h)
+    work = Comparing(specs, plan, metric, backup)
+    outcomes = for_each_series(panel, work, n_jobs, executor, progress)
+    result = PanelComparison(panel, outcomes, plan.levels)
+    warn_of(result)
     return result

@@ -1,5 +1,6 @@
 """`forecast_many` on a Dask DataFrame: neither data nor results pass through the driver."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,12 @@ import pandas as pd
 
 from forecastkit import registry
 from forecastkit.errors import DataError, import_extra, nearest
-from forecastkit.fitting.check import refuse_unused
-from forecastkit.panels.forecasting import Forecasting, PanelResult
-from forecastkit.panels.panel import key_names, read_panel
+from forecastkit.panels.panel import Keys, key_names, read_panel
+from forecastkit.panels.result import PanelResult
+from forecastkit.panels.work import Forecasting
 from forecastkit.panels.workers import Chunk
-from forecastkit.results.forecast import column_names
+from forecastkit.regressors.columns import Table, refuse_unused
+from forecastkit.results.levels import column_names
 
 _FUTURE = "forecastkit future row"
 
@@ -22,12 +24,12 @@ class _Partition:
     """The work on one partition, which holds whole series."""
 
     work: Forecasting
-    ids: list[Any]
-    time: Any
-    target: Any
-    scenario: Any
+    ids: list[Hashable]
+    time: Hashable
+    target: Hashable
+    scenario: Table
     freq: str | None
-    added: list[tuple[Any, Any, str]]
+    added: list[registry.Registration]
     meta: pd.DataFrame
 
     def __call__(self, part: pd.DataFrame) -> pd.DataFrame:
@@ -59,14 +61,22 @@ class _Partition:
 
 
 def forecast_partitions(
-    frame: Any, work: Forecasting, id: Any, time: Any, target: Any, X_future: Any, freq: str | None
+    frame: Any,
+    work: Forecasting,
+    id: Keys,
+    time: Hashable,
+    target: Hashable,
+    X_future: Any,
+    freq: str | None,
 ) -> Any:
     """A lazy frame with the columns of `PanelResult.to_frame`, and `notes` and `error`."""
     dask = import_extra("dask.dataframe", "dask")
     ids = key_names(id)
     refuse_unused(X_future, work.columns, "the model", "X_future")
     wanted = list(dict.fromkeys([*ids, time, target, *work.columns]))
-    for name in [name for name in wanted if name not in frame.columns] or ["id"] * (not ids):
+    absent = [name for name in wanted if name not in frame.columns]
+    if absent or not ids:
+        name = absent[0] if absent else "id"
         raise DataError(
             f"A Dask DataFrame must be long, and it has no column {name!r}. "
             f"{nearest(name, frame.columns)} The arguments id, time and target name the columns."

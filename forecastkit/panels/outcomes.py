@@ -7,12 +7,16 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from forecastkit.errors import DataError, kind_of, nearest
-from forecastkit.fitting.forecast import REMARKS, warnings_of
+from forecastkit.errors import DataError, nearest, warn
 from forecastkit.panels.panel import Panel
 from forecastkit.panels.workers import Outcome
 from forecastkit.results import words
-from forecastkit.results.forecast import ForecastResult
+from forecastkit.results.forecast import ForecastResult, forecast_of
+from forecastkit.results.notes import (
+    REMARKS,
+    kind_of,
+    warnings_of,
+)
 
 Value = TypeVar("Value")
 
@@ -63,7 +67,8 @@ class PerSeries(Mapping[Any, Value]):
             key, cause = next(iter(self.failures.items()))
             saved = sum(key in self for key in self.failures)
             count = f"{len(self.failures):,} of {self._total:,} series failed"
-            count += f" ({saved:,} got the fallback)" * bool(saved)
+            if saved:
+                count += f" ({saved:,} got the fallback)"
             lines.insert(0, f"{count}. The first, {key!r}: {cause}")
         return (*lines, *self._notes, *self._mixed_steps())
 
@@ -75,7 +80,7 @@ class PerSeries(Mapping[Any, Value]):
         """A sparse series' few dates can suggest a longer step than its neighbours have."""
         steps: dict[Any, list[Any]] = {}
         for key, value in self._values.items():
-            calendar = self._forecast(value)._record.line.calendar
+            calendar = forecast_of(self._forecast(value)).fit.line.calendar
             step = calendar.step if isinstance(calendar.step, int) else calendar.months
             steps.setdefault((step, calendar.seasons), []).append(key)
         odd = [key for keys in sorted(steps.values(), key=len)[:-1] for key in keys]
@@ -84,12 +89,7 @@ class PerSeries(Mapping[Any, Value]):
         )
         return [f"{len(odd):,} series, such as {odd[0]!r}: {advice}"] if odd else []
 
-    def _warnings(self) -> list[str]:
-        """The first few notes, less those on what the user asked for."""
-        notes = warnings_of(self.notes)
-        return notes[:5] + ["See `failures` and `notes`."] * bool(self.failures or notes[5:])
-
-    def _keyed(self, counts: Any, columns: dict[str, Any]) -> pd.DataFrame:
+    def _keyed(self, counts: Sequence[int], columns: Mapping[Any, Any]) -> pd.DataFrame:
         """The key columns, each key repeated as `counts` says, and then `columns`."""
         frame = self._keys.repeat(np.asarray(counts, dtype=int)).to_frame(index=False)
         for name in frame.columns.intersection(list(columns)):
@@ -109,3 +109,12 @@ class PerSeries(Mapping[Any, Value]):
 
     def _repr_html_(self) -> str:
         return words.as_html(self._title(), self._display(), self.notes[:10])
+
+
+def warn_of(result: PerSeries[Value]) -> None:
+    """Raise one warning with the first few notes, less those on what the user asked for."""
+    notes = warnings_of(result.notes)
+    shown = notes[:5]
+    if result.failures or len(notes) > len(shown):
+        shown.append("See `failures` and `notes`.")
+    warn(shown)

@@ -1,13 +1,15 @@
 """A long or wide frame as plain arrays, sorted by series and time, that cut cheaply into chunks."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import frequency_alias
 from forecastkit.calendars.frequency import Grid, find_grid
@@ -19,9 +21,12 @@ from forecastkit.calendars.series import (
     unreadable_dates,
 )
 from forecastkit.errors import DataError, SpecError, listed, nearest
-from forecastkit.fitting.check import Inputs, read_columns, refuse_unused
+from forecastkit.fitting.check import Inputs
+from forecastkit.regressors.columns import Table, read_columns, refuse_unused
 
 DEFAULT_ID, DEFAULT_TIME, DEFAULT_TARGET = "unique_id", "ds", "y"
+# The key column, or several.
+Keys = Hashable | Sequence[Hashable]
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,9 @@ class Rows:
     offsets: Floats
 
     @classmethod
-    def sort(cls, table: pd.DataFrame, time: Any, series: Floats, count: int) -> "Rows":
+    def sort(
+        cls, table: pd.DataFrame, time: pd.Series | pd.Index, series: Floats, count: int
+    ) -> "Rows":
         """Order the rows by their series' number, and by time. A number of -1 drops the row."""
         codes, times = pd.factorize(time)
         times = pd.Index(times, name=time.name)
@@ -65,7 +72,7 @@ class Panel:
     """Series by key, with their regressors' past and future. The target is the first column."""
 
     keys: pd.Index
-    time: str
+    time: Hashable
     rows: Rows
     columns: tuple[str, ...]
     future: Rows | Mapping[str, Any] | None
@@ -75,6 +82,10 @@ class Panel:
     def __len__(self) -> int:
         return len(self.keys)
 
+    def check_size(self, h: int) -> None:
+        """Refuse a run whose forecasts would not fit in memory."""
+        limits.check_cells(len(self), h, "The forecasts", "Pass a Dask DataFrame, or fewer series.")
+
     def cut(self, start: int, stop: int) -> "Panel":
         """Series `start` to `stop - 1`."""
         keys = self.keys[start:stop]
@@ -82,7 +93,7 @@ class Panel:
         future = self.future.cut(start, stop) if isinstance(self.future, Rows) else self.future
         return replace(self, keys=keys, rows=self.rows.cut(start, stop), future=future)
 
-    def readers(self) -> Iterator[Any]:
+    def readers(self) -> Iterator[Callable[[], tuple[Inputs, Table]]]:
         """For each series, a function that gives its inputs and its future regressors."""
         rows, grids = self.rows, dict[bytes, Grid]()
         target = rows.table.iloc[:, 0]
@@ -103,44 +114,46 @@ class Panel:
                 grids[key] = find_grid(rows.times[codes].rename(self.time), self.freq)
             return on_grid(values[part], grids[key], target.name)
 
-        def read(i: int) -> tuple[Inputs, Any]:
+        def read(i: int) -> tuple[Inputs, Table]:
             series = line(i)
             X = rows.frame(i) if self.columns else None
             columns = read_columns(X, self.columns, series.calendar, range(len(series)), "X")
             future = self.future.frame(i) if isinstance(self.future, Rows) else self.future
             return Inputs(series, columns), future
 
-        return (lambda i=i: read(i) for i in range(len(self)))
+        return (partial(read, i) for i in range(len(self)))
 
 
-def key_names(id: Any) -> list[Any]:
+def key_names(id: Keys) -> list[Hashable]:
     """The key columns, as a list."""
-    return [] if id is None else list(id) if isinstance(id, list | tuple) else [id]
+    if id is None:
+        return []
+    return list(id) if isinstance(id, list | tuple) else [id]
 
 
-def _with_columns(frame: Any, names: Sequence[Any], what: str) -> pd.DataFrame:
+def _with_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> pd.DataFrame:
     """`frame` with each of `names` as exactly one column, moving index levels out if need be."""
     levels = [name for name in frame.index.names if name in names and name not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
     for name in names:
         count = list(frame.columns).count(name)
-        if count != 1:
-            remedy = "Keep one." if count else nearest(name, frame.columns)
-            raise DataError(
-                f"{what} has {count or 'no'} column{'s' * (count > 1)} {name!r}. {remedy} The "
-                "arguments id, time and target name the columns."
-            )
+        if count == 1:
+            continue
+        fault = f"{count} columns {name!r}. Keep one."
+        if count == 0:
+            fault = f"no column {name!r}. {nearest(name, frame.columns)}"
+        raise DataError(f"{what} has {fault} The arguments id, time and target name the columns.")
     return frame
 
 
-def _key_index(frame: pd.DataFrame, ids: list[Any], what: str) -> pd.Index:
+def _key_index(frame: pd.DataFrame, ids: list[Hashable], what: str) -> pd.Index:
     missing = frame[ids].isna().any(axis=1).to_numpy()
     if missing.any():
         raise DataError(f"Row {missing.argmax()} of {what} has no {listed(ids)}. Give it one.")
     return pd.MultiIndex.from_frame(frame[ids]) if len(ids) > 1 else pd.Index(frame[ids[0]])
 
 
-def _wide(frame: pd.DataFrame, time: Any, freq: str | None) -> Panel:
+def _wide(frame: pd.DataFrame, time: Hashable, freq: str | None) -> Panel:
     if time in frame.columns or time != DEFAULT_TIME:
         frame = _with_columns(frame, [time], "The frame").set_index(time)
     text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
@@ -184,11 +197,11 @@ def _mistaken_for_series(frame: pd.DataFrame) -> tuple[str, ...]:
 
 def read_panel(
     frame: Any,
-    id: Any,
-    time: Any,
-    target: Any,
+    id: Keys,
+    time: Hashable,
+    target: Hashable,
     columns: Sequence[str],
-    X_future: Any,
+    X_future: Table,
     freq: str | None,
 ) -> Panel:
     """Check a long or wide frame. Faults of a single series wait until that series is read."""

@@ -14,10 +14,11 @@ from forecastkit import registry
 from forecastkit.errors import FitError, ForecastKitError, SpecError
 from forecastkit.fitting.check import Inputs
 from forecastkit.panels.panel import Panel
+from forecastkit.regressors.columns import Table
 
-Work = Callable[[Inputs, Any], tuple[Any, str | None]]
 # A series' result, if it has one, and the cause of its failure, if it failed.
 Outcome = tuple[Any, str | None]
+Work = Callable[[Inputs, Table], Outcome]
 
 _MOST_IN_A_CHUNK = 500
 # How long a cluster may have no worker at all before we stop waiting for one.
@@ -32,7 +33,7 @@ def cause_of(error: Exception) -> str:
 class Chunk:
     """Some series and the work to do on each, which can travel to another process."""
 
-    def __init__(self, panel: Panel, work: Work, added: list[tuple[Any, Any, str]]):
+    def __init__(self, panel: Panel, work: Work, added: list[registry.Registration]):
         self.panel, self.work, self.added = panel, work, added
 
     def run(self) -> list[Outcome]:
@@ -109,8 +110,9 @@ def _on_executor(chunks: list[Chunk], executor: Any) -> Finished:
 def _progress_bar(total: int, progress: bool | None) -> Any:
     from tqdm import tqdm
 
-    notebook = "ipykernel" in sys.modules
-    shown = notebook or bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress
+    shown = progress
+    if shown is None:
+        shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
     return tqdm(total=total, unit=" series", disable=not shown, delay=0 if progress else 2)
 
 

@@ -1,9 +1,10 @@
 """Figures of forecasts."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 
 from forecastkit.plots.style import (
     BLUE,
@@ -18,21 +19,20 @@ from forecastkit.plots.style import (
 )
 
 
-def _history(ax: Any, history: pd.Series) -> tuple[Any, str]:
+def _history(ax: Axes, history: pd.Series) -> tuple[Artist, str]:
     # A value between two gaps has no line to show it.
     alone = history.notna() & history.shift(1).isna() & history.shift(-1).isna()
     style = {"marker": ".", "markevery": alone.tolist()} if alone.any() else {}
     return ax.plot(x_values(history.index), history, color=INK, lw=1.1, **style)[0], "History"
 
 
-def _lines(ax: Any, table: pd.DataFrame) -> list[tuple[Any, object]]:
-    entries = []
+def _lines(ax: Axes, table: pd.DataFrame) -> list[tuple[Artist, object]]:
+    entries: list[tuple[Artist, object]] = []
+    x, marker = x_values(table.index), "o" if len(table) <= 12 else None
     for i, (name, values) in enumerate(table.items()):
-        style = {"color": COLOURS[i % len(COLOURS)], "ls": DASHES[i % len(DASHES)], "lw": 1.7}
-        marker = "o" if len(table) <= 12 else None
-        entries.append(
-            (ax.plot(x_values(table.index), values, marker=marker, ms=3.5, **style)[0], name)
-        )
+        colour, dashes = COLOURS[i % len(COLOURS)], DASHES[i % len(DASHES)]
+        (line,) = ax.plot(x, values, marker=marker, ms=3.5, color=colour, ls=dashes, lw=1.7)
+        entries.append((line, name))
     return entries
 
 
@@ -43,22 +43,23 @@ def fan_chart(
     upper: pd.DataFrame,
     actual: pd.Series | None,
     title: str,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """The history, then the forecast inside its intervals."""
     ax, x = one_panel(ax), x_values(mean.index)
-    entries: list[tuple[Any, object]] = [_history(ax, history)]
+    entries: list[tuple[Artist, object]] = [_history(ax, history)]
     marker = "o" if len(mean) <= 8 else None
     entries.append((ax.plot(x, mean, color=BLUE, lw=1.8, marker=marker, ms=4)[0], "Forecast"))
     shades = np.linspace(0.42, 0.18, len(lower.columns))
     for rank, (level, shade) in enumerate(zip(lower.columns, shades, strict=True)):
         # Solid tints, widest at the back, so that the legend shows the colours on the chart.
-        tint = tuple(1 - shade * (1 - int(BLUE[i : i + 2], 16) / 255) for i in (1, 3, 5))
-        style = {"color": tint, "zorder": 1 - rank / 1000}
+        tint = tuple(1 - shade * (1 - channel) for channel in to_rgb(BLUE))
+        depth = 1 - rank / 1000
+        band: Artist
         if len(mean) == 1:
-            band = ax.vlines(x, lower[level], upper[level], lw=9, **style)
+            band = ax.vlines(x, lower[level], upper[level], lw=9, color=tint, zorder=depth)
         else:
-            band = ax.fill_between(x, lower[level], upper[level], lw=0, **style)
+            band = ax.fill_between(x, lower[level], upper[level], lw=0, color=tint, zorder=depth)
         entries.append((band, f"{level:g}% interval"))
     if actual is not None:
         entries.append((ax.plot(x, actual, "o", color=ORANGE, ms=3.5)[0], "Actual"))
@@ -67,7 +68,7 @@ def fan_chart(
     return ax
 
 
-def model_lines(history: pd.Series, forecasts: pd.DataFrame, ax: Any = None) -> Any:
+def model_lines(history: pd.Series, forecasts: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """The history, then a line for each model."""
     ax = one_panel(ax)
     entries = [_history(ax, history), *_lines(ax, forecasts)]
@@ -76,7 +77,7 @@ def model_lines(history: pd.Series, forecasts: pd.DataFrame, ax: Any = None) -> 
     return ax
 
 
-def errors_by_horizon(errors: pd.DataFrame, metric: str, ax: Any = None) -> Any:
+def errors_by_horizon(errors: pd.DataFrame, metric: str, ax: Axes | None = None) -> Axes:
     """One measure against the steps ahead, a line for each model."""
     ax = one_panel(ax)
     entries = _lines(ax, errors)

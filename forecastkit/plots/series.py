@@ -1,20 +1,20 @@
 """Figures of one series: its correlations, its residuals, its components."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import stats
 
 from forecastkit.plots.style import BLUE, GREY, INK, ORANGE, dress, new_figure, x_values
 
 
-def _time_plot(ax: Any, series: pd.Series, title: object, label: object = None) -> None:
+def _time_plot(ax: Axes, series: pd.Series, title: object, label: object = None) -> None:
     ax.plot(x_values(series.index), series, color=INK, lw=1)
     dress(ax, title, label, series.index)
 
 
-def _correlograms(axes: dict[str, Any], lags: pd.DataFrame, suffix: str = "") -> None:
+def _correlograms(axes: dict[str, Axes], lags: pd.DataFrame, suffix: str = "") -> None:
     for name in ("acf", "pacf"):
         ax = axes[name]
         if len(lags):
@@ -26,19 +26,21 @@ def _correlograms(axes: dict[str, Any], lags: pd.DataFrame, suffix: str = "") ->
         ax.set_xlabel("Lag (shaded: 95% of noise)")
 
 
-def series_panels(series: pd.Series, lags: pd.DataFrame, suffix: str) -> Any:
+def series_panels(series: pd.Series, lags: pd.DataFrame, suffix: str) -> Figure:
     """The series above its ACF and PACF."""
     figure = new_figure(9, 6)
-    axes = figure.subplot_mosaic([["time", "time"], ["acf", "pacf"]])
+    axes: dict[str, Axes] = figure.subplot_mosaic([["time", "time"], ["acf", "pacf"]])
     _time_plot(axes["time"], series, "The series" if series.name is None else series.name)
     _correlograms(axes, lags, suffix)
     return figure
 
 
-def residual_panels(residuals: pd.Series, lags: pd.DataFrame, title: str) -> Any:
+def residual_panels(residuals: pd.Series, lags: pd.DataFrame, title: str) -> Figure:
     """Time plot, ACF, PACF, histogram and Q-Q plot."""
     figure = new_figure(9, 7.5)
-    axes = figure.subplot_mosaic([["time", "time"], ["acf", "pacf"], ["histogram", "qq"]])
+    axes: dict[str, Axes] = figure.subplot_mosaic(
+        [["time", "time"], ["acf", "pacf"], ["histogram", "qq"]]
+    )
     axes["time"].axhline(0, color=GREY, lw=0.8)
     _time_plot(axes["time"], residuals, title)
     _correlograms(axes, lags)
@@ -62,7 +64,7 @@ def residual_panels(residuals: pd.Series, lags: pd.DataFrame, title: str) -> Any
     return figure
 
 
-def component_panels(series: pd.Series, components: pd.DataFrame, title: str) -> Any:
+def component_panels(series: pd.Series, components: pd.DataFrame, title: str) -> Figure:
     """The series, and a panel for each component."""
     rows = len(components.columns) + 1
     figure = new_figure(9, 0.8 + 1.6 * rows)

@@ -5,10 +5,11 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
 
 import pandas as pd
 from matplotlib import dates, rc_context, ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes help in grey print.
@@ -30,7 +31,7 @@ def off_screen(narrow: bool = False) -> Iterator[None]:
         _OFF_SCREEN.reset(token)
 
 
-def new_figure(width: float, height: float) -> Any:
+def new_figure(width: float, height: float) -> Figure:
     """An empty figure."""
     narrow = _OFF_SCREEN.get()
     if narrow is not None:
@@ -39,10 +40,11 @@ def new_figure(width: float, height: float) -> Any:
         )
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width, height), layout="constrained")
+    figure: Figure = pyplot.figure(figsize=(width, height), layout="constrained")
+    return figure
 
 
-def one_panel(ax: Any) -> Any:
+def one_panel(ax: Axes | None) -> Axes:
     """The Axes given, or those of a new figure."""
     return new_figure(9, 4.4).subplots() if ax is None else ax
 
@@ -53,19 +55,21 @@ def text(name: object, most: int = 80) -> str:
     return (words if len(words) <= most else words[: most - 1] + "…").replace("$", r"\$")
 
 
-def x_values(index: pd.Index) -> Any:
+def x_values(index: pd.Index) -> pd.Index:
     """Labels for the time axis. Dates keep their own clock."""
     if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp().to_numpy()
-    return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
+        return index.to_timestamp()
+    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
 
 
-def _letters(ax: Any) -> int:
+def _letters(ax: Axes) -> int:
     """About how many letters fit across the figure."""
     return int(10 * ax.figure.bbox.width / ax.figure.dpi)
 
 
-def dress(ax: Any, title: object = None, label: object = None, index: Any = None) -> None:
+def dress(
+    ax: Axes, title: object = None, label: object = None, index: pd.Index | None = None
+) -> None:
     """The common look, with a time axis if `index` is given."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="#E4E4E4", linewidth=0.8)
@@ -84,7 +88,7 @@ def dress(ax: Any, title: object = None, label: object = None, index: Any = None
         ax.ticklabel_format(axis="x", useOffset=False, style="plain")
 
 
-def legend(ax: Any, entries: list[tuple[Any, object]]) -> None:
+def legend(ax: Axes, entries: list[tuple[Artist, object]]) -> None:
     """A legend below the plot, where it covers no data."""
     # matplotlib hides a label that starts with an underscore.
     labels = [text(label, _letters(ax) - 10) for _, label in entries]
@@ -102,9 +106,9 @@ def legend(ax: Any, entries: list[tuple[Any, object]]) -> None:
     )
 
 
-def rendered(figure: Any, kind: str) -> bytes:
-    """A figure as the bytes of a PNG, SVG or PDF file, the same on every run."""
-    buffer = io.BytesIO()
+def rendered(drawn: Axes | Figure, kind: str) -> bytes:
+    """The whole figure as the bytes of a PNG, SVG or PDF file, the same on every run."""
+    figure, buffer = drawn.figure.figure, io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     # A name in a script that the font lacks is no reason for a warning.
     with warnings.catch_warnings(), rc_context({"svg.hashsalt": "forecastkit"}):

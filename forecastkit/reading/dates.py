@@ -190,7 +190,7 @@ def _pick_order(
     if not valid:
         order = min(readings, key=lambda n: np.isnat(readings[n]).sum())
         bad = int(np.isnat(readings[order]).argmax())
-        how = f" when read {_ORDERS[order]}, like the rest" * (len(labels[bad].roles) > 1)
+        how = f" when read {_ORDERS[order]}, like the rest" if len(labels[bad].roles) > 1 else ""
         raise DataError(f"{place(bad)}, which is not a real date{how}. {_WRITTEN}")
     # Nearly any 31/01/20 can be read year first, but that scatters it over the decades.
     if 2 in valid and np.ptp(valid[2]) > min(np.ptp(days) for days in valid.values()):

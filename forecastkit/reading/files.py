@@ -54,7 +54,9 @@ def load(path: Path, options: ReadOptions, notes: list[str]) -> Grid:
         raise DataError("The file is compressed. Unpack it first.")
     workbook, parquet = raw.startswith(b"PK\x03\x04"), raw.startswith(b"PAR1\x15")
     kind = "an Excel workbook" if workbook else "a Parquet file" if parquet else "a text file"
-    unused = ["sheet"] * (not workbook) + ["delimiter", "encoding"] * (workbook or parquet)
+    unused = [] if workbook else ["sheet"]
+    if workbook or parquet:
+        unused += ["delimiter", "encoding"]
     for option in unused:
         if getattr(options, option) is not None:
             raise SpecError(f"`{option}` does not apply: {path} is {kind}. Leave it out.")

@@ -56,9 +56,10 @@ def select(
         # The best single change each round, so that the order of the regressors does not matter.
         for i, options in enumerate(ladders):
             lowest, stale = math.inf, 0
-            for option in [None] * optional + list(options):
+            for option in [None, *options] if optional else options:
                 value = scored((*best[:i], option, *best[i + 1 :]))
-                lowest, stale = min(lowest, value), 0 if value < lowest else stale + 1
+                stale = 0 if value < lowest else stale + 1
+                lowest = min(lowest, value)
                 if stale == _PATIENCE and isinstance(option, Fourier):
                     break
         leader = min(scores, key=scored)

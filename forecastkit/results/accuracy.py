@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from forecastkit.arrays import Floats
-from forecastkit.distributions import Distribution
+from forecastkit.distributions.base import Distribution
 
 ZERO_NOTE = "MAPE is NaN: it divides by the actual values, and one is zero. Use MASE."
 SCALE_NOTE = "MASE, RMSSE and MSIS are NaN: the history's naive errors, their scale, are zero."
-_ROOTS = {"rmse": "mse", "rmsse": "_msse"}
+_ROOTS = {"mse": "rmse", "_msse": "rmsse"}
 
 
 def naive_errors(history: Floats, period: int) -> Floats:
@@ -55,7 +55,7 @@ def step_scores(
             tail = (100 - level) / 200
             low, high = distribution.quantile(np.array([[tail], [1 - tail]]))
             outside = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
-            scores[f"coverage_{level:g}"] = 100.0 * (outside == 0)
+            scores[f"coverage_{level:g}"] = np.where(outside == 0, 100.0, 0.0)
             scores[f"msis_{level:g}"] = (high - low + outside / tail) / scale
     return scores
 
@@ -67,7 +67,8 @@ def averaged(scores: dict[str, Floats], keep: Floats) -> dict[str, float]:
         mean = float(values[keep].mean()) if keep.any() else np.nan
         if not name.startswith("_"):
             out[name] = mean
-        out |= {root: mean**0.5 for root, source in _ROOTS.items() if source == name}
+        if name in _ROOTS:
+            out[_ROOTS[name]] = mean**0.5
     return out
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from forecastkit.numerics.optimise import information
+from forecastkit.numerics.criteria import information
 
 
 @dataclass(frozen=True)

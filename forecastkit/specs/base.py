@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
@@ -20,7 +21,7 @@ from forecastkit import limits
 from forecastkit.errors import nearest
 
 if TYPE_CHECKING:
-    from forecastkit.fitting.api import FittedModel
+    from forecastkit.fitting.fitted import FittedModel
 
 
 def _not_boolean(value: Any) -> Any:
@@ -191,7 +192,7 @@ class Spec(Declaration):
         >>> fk.Drift().fit([1, 2, 4, 5]).name
         'Drift'
         """
-        from forecastkit.fitting.api import fit
+        from forecastkit.fitting.fitted import fit
 
         return fit(self, y, X)
 
@@ -251,3 +252,5 @@ def _represent_text(dumper: Any, text: str) -> Any:
 SPEC_TYPES: dict[str, type[Spec]] = {}
 SPECS = OneOf(Spec, SPEC_TYPES)
 AnySpec = Annotated[Spec, SPECS, AS_MAPPING]
+# What users pass as a model: a spec, its `type`, a mapping, or None for `Auto()`.
+SpecLike = Spec | str | Mapping[str, Any] | None

@@ -84,3 +84,10 @@ class Auto(Spec):
 
     tag: ClassVar[str] = "auto"
     period: Period | None = None
+
+
+def inner_specs(spec: Spec) -> tuple[Spec, ...]:
+    """The specs that the user put inside this one."""
+    if isinstance(spec, STL):
+        return (spec.model,)
+    return spec.models if isinstance(spec, Ensemble) else ()

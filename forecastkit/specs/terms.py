@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from forecastkit import limits
-from forecastkit.specs.base import AS_MAPPING, NUMBER, Declaration, OneOf, Period
+from forecastkit.specs.base import AS_MAPPING, NUMBER, Declaration, OneOf, Period, Spec
 
 Lag = Annotated[int, Field(ge=0, le=limits.SERIES_LENGTH), NUMBER]
 
@@ -117,3 +117,13 @@ Regressor = Annotated[str | Term, TERMS, BeforeValidator(_as_name), AS_MAPPING]
 def column_of(regressor: str | Term) -> str | None:
     """The column of X that a regressor reads, if any."""
     return regressor if isinstance(regressor, str) else getattr(regressor, "column", None)
+
+
+def lags_of(regressor: str | Term) -> tuple[int, ...]:
+    """The lags at which a regressor reads its column."""
+    return (regressor.lags or ()) if isinstance(regressor, Lags) else (0,)
+
+
+def regressors_of(spec: Spec) -> tuple[str | Term, ...]:
+    """The regressors that a spec itself names, if it takes any."""
+    return tuple(getattr(spec, "regressors", ()))

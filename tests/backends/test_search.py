@@ -13,6 +13,7 @@ from forecastkit.backends.arima import kalman
 from forecastkit.backends.arima import search as arima
 from forecastkit.backends.arima.likelihood import ArmaLikelihood, Orders
 from forecastkit.backends.ets import search as ets
+from forecastkit.backends.ets.forms import Form
 from forecastkit.errors import quiet
 from forecastkit.numerics import optimise
 
@@ -44,7 +45,7 @@ def test_ets_search_agrees_with_statsmodels_and_does_no_worse(spec):
     period = 12 if spec.seasonal else 1
     fit = spec.model_copy(update={"period": period}).fit(y)
     found = ets.fit_form(
-        y, y > 0, ets.Form(spec.error, spec.trend, spec.damped, spec.seasonal, period), {}
+        y, y > 0, Form(spec.error, spec.trend, spec.damped, spec.seasonal, period), {}
     )
     with quiet():
         plain = ETSModel(y, spec.error, spec.trend, spec.damped, spec.seasonal, period).fit(disp=0)

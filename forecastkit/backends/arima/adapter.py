@@ -1,22 +1,51 @@
 """ARIMA, and regression with ARIMA errors, on statsmodels' `SARIMAX`."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from pydantic import NonNegativeInt, PositiveInt, model_validator
 from scipy.signal import lfilter
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.backends.arima.kalman import GappedLikelihood, run_filter
-from forecastkit.backends.arima.likelihood import ArmaLikelihood
+from forecastkit.backends.arima.likelihood import ArmaLikelihood, Orders
 from forecastkit.backends.arima.orders import choose_differencing, given_shape, search_shape
 from forecastkit.backends.arima.search import fit_orders
 from forecastkit.backends.arima.shape import Regression, Shape
-from forecastkit.backends.base import Adapter, Estimate, Sample, hessian_errors
-from forecastkit.distributions import Distribution, Normal
+from forecastkit.backends.base import Adapter, Candidate, Estimate, Sample
+from forecastkit.distributions.base import Distribution
+from forecastkit.distributions.normal import Normal
 from forecastkit.errors import FitError
-from forecastkit.numerics.optimise import Solution, gaussian_loglik
+from forecastkit.numerics.differencing import Differencing
+from forecastkit.numerics.optimise import Solution, gaussian_loglik, hessian_errors
+from forecastkit.records import Record
 from forecastkit.specs.arima import ARIMA, SARIMA, AutoARIMA
+
+AnyARIMA = ARIMA | SARIMA | AutoARIMA
+
+
+class ARIMAState(Record):
+    """The shape, the ARMA coefficients, and those of the constant and the regressors."""
+
+    order: tuple[NonNegativeInt, NonNegativeInt, NonNegativeInt]
+    seasonal_order: tuple[NonNegativeInt, NonNegativeInt, NonNegativeInt, PositiveInt]
+    constant: bool
+    arma: list[float]
+    beta: list[float]
+
+    @property
+    def shape(self) -> Shape:
+        """The model's shape."""
+        p, d, q = self.order
+        P, D, Q, period = self.seasonal_order
+        return Shape(Orders(p, q, P, Q), Differencing(d, D, period), self.constant)
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if len(self.arma) != sum(self.shape.orders):
+            raise ValueError(f"{self.shape.name()} has {sum(self.shape.orders)} ARMA terms")
+        return self
 
 
 def _gapped(sample: Sample, regression: Regression) -> GappedLikelihood:
@@ -28,19 +57,20 @@ def _gapped(sample: Sample, regression: Regression) -> GappedLikelihood:
 class ARIMAAdapter(Adapter):
     """`ARIMA`, `SARIMA` and `AutoARIMA`."""
 
+    state_type = ARIMAState
     filters_gaps = True
 
     @classmethod
-    def comparable(cls, spec: Any, sample: Sample) -> Any:
+    def comparable(cls, spec: AnyARIMA, sample: Sample) -> AnyARIMA:
         if not isinstance(spec, AutoARIMA):
             return spec
         d, D, _ = choose_differencing(spec, sample)[0]
         return spec.model_copy(update={"d": d, "D": D})
 
     @classmethod
-    def estimate(cls, spec: ARIMA | SARIMA | AutoARIMA, sample: Sample) -> Estimate:
+    def estimate(cls, spec: AnyARIMA, sample: Sample) -> Estimate:
         notes: list[str] = []
-        candidates: list[dict[str, Any]] = []
+        candidates: list[Candidate] = []
         if isinstance(spec, AutoARIMA):
             regression, found, notes, candidates = search_shape(spec, sample)
             shape = regression.shape
@@ -57,13 +87,13 @@ class ARIMAAdapter(Adapter):
             found = _gapped(sample, regression).solve(found.x)
         found = cls.finish(found, regression, sample)
         terms = sum(shape.orders)
-        state = {
-            "order": list(shape.order),
-            "seasonal_order": list(shape.seasonal_order),
-            "constant": shape.constant,
-            "arma": found.x[:terms].tolist(),
-            "beta": regression.coefficients(found.x[terms:]).tolist(),
-        }
+        state = ARIMAState(
+            order=shape.order,
+            seasonal_order=shape.seasonal_order,
+            constant=shape.constant,
+            arma=found.x[:terms].tolist(),
+            beta=regression.coefficients(found.x[terms:]).tolist(),
+        )
         return Estimate(state, found.converged, notes, candidates)
 
     @classmethod
@@ -71,16 +101,17 @@ class ARIMAAdapter(Adapter):
         """Another back end's chance to take the estimate further."""
         return found
 
-    def __init__(self, spec: Any, sample: Sample, state: dict[str, Any]):
-        self._sample, self._shape = sample, Shape.from_state(state)
+    def __init__(self, spec: AnyARIMA, sample: Sample, state: ARIMAState):
+        self._sample, self._shape = sample, state.shape
         shape, differencing = self._shape, self._shape.differencing
-        self._arma, self._beta = np.array(state["arma"]), np.array(state["beta"])
+        self._arma, self._beta = np.array(state.arma), np.array(state.beta)
         self._polynomials = shape.orders.polynomials(self._arma, differencing.period)
         self._errors = sample.y - shape.design(sample.X) @ self._beta
         self._filtered = run = run_filter(
             self._errors, sample.observed, *self._polynomials, differencing
         )
-        self.fitted, self.residuals = sample.y - run.errors, run.errors / np.sqrt(run.variances)
+        self.fitted = sample.y - run.errors
+        self.residuals = run.errors / np.sqrt(run.variances)
 
         self._names = [*shape.arma_names, *shape.constant_names, *sample.names]
         self.params = dict(zip(self._names, [*self._arma, *self._beta], strict=True))
@@ -97,9 +128,9 @@ class ARIMAAdapter(Adapter):
         if differencing.D:
             self.family += f" D={differencing.D} m={differencing.period}"
         if isinstance(spec, AutoARIMA):
-            shared = {"order": shape.order, "constant": shape.constant, "backend": spec.backend}
-            seasonal = {"seasonal_order": shape.seasonal_order} if shape.seasonal else {}
-            self.resolved = (SARIMA if seasonal else ARIMA).model_validate(shared | seasonal)
+            self.resolved = ARIMA(order=shape.order, constant=shape.constant, backend=spec.backend)
+            if shape.seasonal:
+                self.resolved = SARIMA(**dict(self.resolved), seasonal_order=shape.seasonal_order)
 
     def forecast(self, horizon: int, X: Floats) -> Distribution:
         run, differencing = self._filtered, self._shape.differencing

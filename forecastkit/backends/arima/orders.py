@@ -1,14 +1,12 @@
 """From an ARIMA spec to the model's shape: as given, or by Hyndman and Khandakar's search."""
 
-from typing import Any
-
 import numpy as np
 
 from forecastkit import limits
 from forecastkit.backends.arima.likelihood import Orders
 from forecastkit.backends.arima.search import OrderSearch
 from forecastkit.backends.arima.shape import Regression, Shape
-from forecastkit.backends.base import Sample, usable_period
+from forecastkit.backends.base import Candidate, Sample, usable_period
 from forecastkit.errors import FitError
 from forecastkit.numerics.differencing import Differencing, count_differences
 from forecastkit.numerics.optimise import Solution
@@ -73,7 +71,7 @@ def choose_differencing(spec: AutoARIMA, sample: Sample) -> tuple[Differencing, 
 
 def search_shape(
     spec: AutoARIMA, sample: Sample
-) -> tuple[Regression, Solution, list[str], list[dict[str, Any]]]:
+) -> tuple[Regression, Solution, list[str], list[Candidate]]:
     """The best model's regression and coefficients, with notes and what else was tried."""
     differencing, notes = choose_differencing(spec, sample)
     d, D, period = differencing
@@ -102,18 +100,20 @@ def search_shape(
     if search.best is None:
         raise FitError("AutoARIMA found no model with a likelihood. Try AutoETS or a baseline.")
 
-    candidates = [
-        {
-            "name": Shape(choice.orders, differencing, choice.constant).name()
-            + " with zero mean" * (not choice.constant and d + D == 0),
-            "loglik": trial.solution.loglik,
-            "n_params": len(trial.solution.x) + len(data[choice.constant]),
-            "n_obs": n - differencing.lost,
-            "status": "chosen" if choice == search.best else trial.status,
-        }
-        for choice, trial in sorted(search.trials.items(), key=lambda item: item[1].score)
-        if np.isfinite(trial.solution.loglik)
-    ]
+    candidates = []
+    for choice, trial in sorted(search.trials.items(), key=lambda item: item[1].score):
+        name = Shape(choice.orders, differencing, choice.constant).name()
+        if not choice.constant and d + D == 0:
+            name += " with zero mean"
+        if np.isfinite(trial.solution.loglik):
+            candidate = Candidate(
+                name=name,
+                loglik=trial.solution.loglik,
+                n_params=len(trial.solution.x) + len(data[choice.constant]),
+                n_obs=n - differencing.lost,
+                status="chosen" if choice == search.best else trial.status,
+            )
+            candidates.append(candidate)
     regression = regressions[search.best.constant]
     regression.shape = Shape(search.best.orders, differencing, search.best.constant)
     return regression, search.trials[search.best].solution, notes, candidates

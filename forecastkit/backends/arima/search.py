@@ -10,7 +10,8 @@ import numpy as np
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.arima.likelihood import ArmaLikelihood, Orders
-from forecastkit.numerics.optimise import FULL, GOOD, Solution, information
+from forecastkit.numerics.criteria import information
+from forecastkit.numerics.optimise import FULL, GOOD, Solution
 
 # Hyndman and Khandakar refuse a model with a root this close to the unit circle.
 _ROOT_MARGIN = 1.01
@@ -28,7 +29,7 @@ def _resized(x: Floats, old: Orders, new: Orders) -> Floats:
 
 
 def _lowered(orders: Orders, *kinds: int) -> Orders:
-    return Orders(*(count - (kind in kinds) for kind, count in enumerate(orders)))
+    return Orders(*(count - 1 if kind in kinds else count for kind, count in enumerate(orders)))
 
 
 def _with_common_factor(x: Floats, inner: Orders, kind: int, root: float) -> Floats:
@@ -68,7 +69,8 @@ def fit_orders(data: Floats, orders: Orders, period: int) -> Solution:
         tries.sort(key=lambda found: -found.loglik)
         if at == orders:
             tries = [problem.solve(found.x, FULL) for found in tries[:3]]
-            tries.sort(key=lambda found: -found.loglik - 1e-3 * found.converged)
+            # Between optima that are as good, one that converged is preferred.
+            tries.sort(key=lambda found: -found.loglik - (1e-3 if found.converged else 0))
         solved[at] = tries[0]
         return tries[0]
 

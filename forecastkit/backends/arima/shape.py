@@ -1,6 +1,6 @@
 """An ARIMA model's shape, and its regression on a constant and the user's regressors."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -20,13 +20,6 @@ class Shape(NamedTuple):
     differencing: Differencing
     constant: bool
 
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Shape":
-        """The shape in a saved state."""
-        p, d, q = state["order"]
-        P, D, Q, period = state["seasonal_order"]
-        return cls(Orders(p, q, P, Q), Differencing(d, D, period), state["constant"])
-
     @property
     def order(self) -> tuple[int, int, int]:
         """(p, d, q)."""
@@ -45,7 +38,9 @@ class Shape(NamedTuple):
     @property
     def constant_names(self) -> list[str]:
         """The constant's name, if there is one."""
-        return ["drift" if self.differencing.lost else "intercept"] * self.constant
+        if not self.constant:
+            return []
+        return ["drift" if self.differencing.lost else "intercept"]
 
     @property
     def arma_names(self) -> list[str]:

@@ -1,29 +1,56 @@
 """Exponential smoothing on statsmodels' `ETSModel`."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import model_validator
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import (
     Adapter,
+    Candidate,
     Estimate,
     Sample,
-    hessian_errors,
     refuse_long_season,
     usable_period,
 )
-from forecastkit.backends.ets import search as ets
 from forecastkit.backends.ets.forecast import ets_distribution
-from forecastkit.backends.ets.search import ALPHA, BETA, GAMMA, LEVEL, PHI, SEASON, TREND, Form
-from forecastkit.distributions import Distribution
+from forecastkit.backends.ets.forms import (
+    ALPHA,
+    BETA,
+    GAMMA,
+    LEVEL,
+    PHI,
+    SEASON,
+    TREND,
+    Form,
+    build_model,
+    smoothing_positions,
+)
+from forecastkit.backends.ets.likelihood import Likelihood, Optimum
+from forecastkit.backends.ets.search import CALM_SLOPE, candidate_forms, fit_form, search_forms
+from forecastkit.distributions.base import Distribution
 from forecastkit.errors import FitError
-from forecastkit.numerics.optimise import gaussian_loglik
+from forecastkit.numerics.optimise import gaussian_loglik, hessian_errors
+from forecastkit.records import Record
 from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters
 
 Smoother = SES | Holt | HoltWinters | ETS | AutoETS
+
+
+class ETSState(Record):
+    """The form, and its full parameter vector: the rates, and the states before the first row."""
+
+    form: Form
+    params: list[float]
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if len(self.params) != SEASON + self.form.period:
+            raise ValueError(f"{self.form.name} has {SEASON + self.form.period} parameters")
+        return self
 
 
 def _form(spec: SES | Holt | HoltWinters | ETS, period: int) -> Form:
@@ -47,9 +74,10 @@ def _held(spec: Smoother, scale: float) -> dict[str, float]:
 
 def _name(spec: Smoother, form: Form) -> str:
     if isinstance(spec, HoltWinters):
-        return f"Holt-Winters ({form.seasonal}{', damped' * form.damped})[{form.period}]"
+        kind = f"{form.seasonal}, damped" if form.damped else form.seasonal
+        return f"Holt-Winters ({kind})[{form.period}]"
     if isinstance(spec, Holt):
-        return "Holt" + " (damped)" * form.damped
+        return "Holt (damped)" if form.damped else "Holt"
     return "SES" if isinstance(spec, SES) else form.name
 
 
@@ -57,19 +85,19 @@ def _check_size(sample: Sample, period: int) -> None:
     limits.check_cells(len(sample.y), period, "The seasonal states", "Use STL, or less history.")
 
 
-def _estimate(found: ets.Estimate, spec: Smoother, **more: Any) -> Estimate:
+def _state_of(found: Optimum, spec: Smoother) -> ETSState:
     if not np.isfinite(found.solution.loglik):
         raise FitError(
             f"{_name(spec, found.form)} predicts zero or less from every start, which a "
             "multiplicative model cannot. Use additive parts, or transform='log'."
         )
-    state = {"form": list(found.form), "params": found.params.tolist()}
-    return Estimate(state, found.solution.converged, **more)
+    return ETSState(form=found.form, params=found.params.tolist())
 
 
 class ETSAdapter(Adapter):
     """`SES`, `Holt`, `HoltWinters` and `ETS`."""
 
+    state_type = ETSState
     family = "ETS"
 
     @classmethod
@@ -84,18 +112,21 @@ class ETSAdapter(Adapter):
         if form.multiplicative:
             sample.need_positive(name)
         rows = sample.trusted(len(form.free(held)))
-        return _estimate(ets.fit_form(sample.y, rows, form, held), spec)
+        found = fit_form(sample.y, rows, form, held)
+        return Estimate(_state_of(found, spec), found.solution.converged)
 
-    def __init__(self, spec: Smoother, sample: Sample, state: dict[str, Any]):
-        self._form = form = Form(*state["form"])
-        self._vector = vector = np.array(state["params"])
+    def __init__(self, spec: Smoother, sample: Sample, state: ETSState):
+        self._form = form = state.form
+        self._vector = vector = np.array(state.params)
         self._sample, self._held = sample, _held(spec, sample.scale)
-        self.name, self.period, self.relative = _name(spec, form), form.period, form.error == "mul"
+        self.name = _name(spec, form)
+        self.period = form.period
+        self.relative = form.error == "mul"
         if form.multiplicative:
             sample.need_positive(self.name)
 
-        model = ets.build_model(sample.y, form, vector)
-        smoothing = vector[ets.smoothing_positions(form)]
+        model = build_model(sample.y, form, vector)
+        smoothing = vector[smoothing_positions(form)]
         self.fitted, self._states = model.smooth(smoothing, return_raw=True)
         self.residuals = (sample.y - self.fitted) / (self.fitted if self.relative else 1)
         self.n_params = len(form.free(self._held)) + 1
@@ -107,7 +138,8 @@ class ETSAdapter(Adapter):
         if not self._rows.all() or np.abs(sample.y - self.fitted).max() < 1e-9:
             errors, sizes = self.residuals[self._rows], np.abs(self.fitted[self._rows])
             self.loglik = gaussian_loglik(float(errors @ errors), self.n_obs)
-            self.loglik -= float(np.log(sizes).sum()) if self.relative else 0
+            if self.relative:
+                self.loglik -= float(np.log(sizes).sum())
 
         self._textbook = isinstance(spec, Holt | HoltWinters)
         self.params = {name: vector[i] for name, i in self._positions().items()}
@@ -137,12 +169,14 @@ class ETSAdapter(Adapter):
 
     def components(self) -> dict[str, Floats]:
         kinds = {"level": "add", "trend": self._form.trend, "season": self._form.seasonal}
-        names = [name + "_factor" * (kind == "mul") for name, kind in kinds.items() if kind]
+        names = [
+            f"{name}_factor" if kind == "mul" else name for name, kind in kinds.items() if kind
+        ]
         return dict(zip(names, self._states.T, strict=True))
 
     def standard_errors(self) -> dict[str, float]:
         form, vector, y = self._form, self._vector, self._sample.training().y
-        problem = ets.Likelihood(y, self._rows[: len(y)], form, self._held, vector[LEVEL:])
+        problem = Likelihood(y, self._rows[: len(y)], form, self._held, vector[LEVEL:])
         shares = vector.copy()
         shares[BETA] /= vector[ALPHA]
         shares[GAMMA] /= 1 - vector[ALPHA]
@@ -170,11 +204,13 @@ class ETSAdapter(Adapter):
     def raw(self, x_scales: Floats) -> Any:
         form, vector, scale = self._form, self._vector.copy(), self._sample.scale
         vector[LEVEL] *= scale
-        vector[TREND] *= 1 if form.trend == "mul" else scale
-        vector[SEASON:] *= 1 if form.seasonal == "mul" else scale
+        if form.trend != "mul":
+            vector[TREND] *= scale
+        if form.seasonal != "mul":
+            vector[SEASON:] *= scale
         # `get_prediction` fails on a model of a plain array.
-        model = ets.build_model(pd.Series(self._sample.y * scale), form, vector)
-        return model.smooth(vector[ets.smoothing_positions(form)])
+        model = build_model(pd.Series(self._sample.y * scale), form, vector)
+        return model.smooth(vector[smoothing_positions(form)])
 
 
 class AutoETSAdapter(ETSAdapter):
@@ -188,26 +224,26 @@ class AutoETSAdapter(ETSAdapter):
         # A transformed series has no natural zero, which multiplicative parts depend on.
         positive = not sample.transformed and bool(sample.y.min() > 0)
         rows = sample.trusted(0)
-        forms = ets.candidate_forms(int(rows.sum()), period, positive)
-        found = ets.search_forms(sample.y, rows, forms, spec.criterion)
+        forms = candidate_forms(int(rows.sum()), period, positive)
+        found = search_forms(sample.y, rows, forms, spec.criterion)
         candidates = [
-            {
-                "name": each.form.name,
-                "loglik": each.solution.loglik,
-                "n_params": len(each.solution.x) + 1,
-                "n_obs": int(rows.sum()),
-                "status": "chosen" if rank == 0 else "fitted" if rank < 3 else "screened",
-            }
+            Candidate(
+                name=each.form.name,
+                loglik=each.solution.loglik,
+                n_params=len(each.solution.x) + 1,
+                n_obs=int(rows.sum()),
+                status="chosen" if rank == 0 else "fitted" if rank < 3 else "screened",
+            )
             for rank, each in enumerate(found)
             if np.isfinite(each.solution.loglik)
         ]
-        return _estimate(found[0], spec, notes=notes, candidates=candidates)
+        return Estimate(_state_of(found[0], spec), found[0].solution.converged, notes, candidates)
 
-    def __init__(self, spec: AutoETS, sample: Sample, state: dict[str, Any]):
+    def __init__(self, spec: AutoETS, sample: Sample, state: ETSState):
         super().__init__(spec, sample, state)
         form, (alpha, beta) = self._form, self._vector[:GAMMA].tolist()
         # Where the search held the slope back, a plain refit would not, so the spec holds it.
-        calmed = abs(beta / alpha - ets.CALM_SLOPE) < 1e-9
+        calmed = abs(beta / alpha - CALM_SLOPE) < 1e-9
         self.resolved = ETS.model_validate(
             form._asdict()
             | {"period": form.period if form.seasonal else None}

@@ -12,8 +12,9 @@ from scipy.signal import lfilter
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
-from forecastkit.backends.ets.search import LEVEL, SEASON, Form, build_model, smoothing_positions
-from forecastkit.distributions import DRAWS, Distribution, Draws, Empirical, Nonlinear, Normal
+from forecastkit.backends.ets.forms import LEVEL, SEASON, Form, build_model, smoothing_positions
+from forecastkit.distributions.base import DRAWS, Distribution, Draws, Empirical
+from forecastkit.distributions.normal import Nonlinear, Normal
 from forecastkit.errors import quiet
 
 

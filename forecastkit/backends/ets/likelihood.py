@@ -1,0 +1,197 @@
+"""Maximum likelihood for ETS, around statsmodels' recursion.
+
+`ETSModel.fit` spends nearly all its time outside that recursion, so we call the recursion
+directly and pose the likelihood as least squares.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecastkit.arrays import Floats, Mask
+from forecastkit.backends.ets.forms import (
+    ALPHA,
+    BETA,
+    GAMMA,
+    LEVEL,
+    PHI,
+    SEASON,
+    TREND,
+    Form,
+    build_model,
+    smoothing_positions,
+)
+from forecastkit.numerics.criteria import information
+from forecastkit.numerics.optimise import (
+    FULL,
+    Effort,
+    Solution,
+    differences,
+    gaussian_loglik,
+    least_squares,
+)
+
+# How near a smoothing rate may come to the end of its range.
+EDGE = 1e-4
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A form with its full parameter vector, beta and gamma in state-space terms."""
+
+    form: Form
+    params: Floats
+    solution: Solution
+
+    def score(self, criterion: str, n: int) -> float:
+        """The information criterion."""
+        return information(criterion, self.solution.loglik, len(self.solution.x) + 1, n)
+
+
+class Likelihood:
+    """One form's likelihood on one series, as a least-squares problem. Only `rows` count."""
+
+    def __init__(
+        self, y: Floats, rows: Mask, form: Form, held: Mapping[str, float], states: Floats
+    ):
+        self.rows = slice(None) if rows.all() else rows
+        # An additive model is the same about any origin, and one at the mean saves digits.
+        self.origin = 0.0 if form.multiplicative else float(y.mean())
+        y = y - self.origin
+        self.y, self.form, self.held = y, form, held
+        self.free = np.array(form.free(held), dtype=int)
+        self.base = np.r_[0, 0, 0, held.get("phi", 0.95 if form.damped else 1), states]
+        self.base[LEVEL] = held.get("level", states[0]) - self.origin
+        for position, name in ((ALPHA, "alpha"), (BETA, "beta_share")):
+            self.base[position] = held.get(name, 0)
+        self.model = build_model(y, form, self.base)
+        self.smoothing = smoothing_positions(form)
+        self.season_sum = form.period if form.seasonal == "mul" else 0
+
+        low, high = np.full(len(self.base), -np.inf), np.full(len(self.base), np.inf)
+        low[:PHI], high[:PHI] = EDGE, 1 - EDGE
+        low[PHI], high[PHI] = 0.8, 0.98
+        high[ALPHA] = min(1 - EDGE, 1 - held.get("gamma", 0))
+        low[ALPHA] = min(max(EDGE, held.get("beta", 0)), high[ALPHA])
+        self.bounds = low[self.free], high[self.free]
+
+        # Steps grow with the rounding error, which matters when the level dwarfs the spread.
+        spread, level = y.std(), np.abs(y).mean()
+        steps = np.full(len(self.base), 1e-7 * np.sqrt(1 + level / spread))
+        steps[LEVEL:] *= spread
+        if form.trend == "mul":
+            steps[TREND] /= level
+        if form.seasonal == "mul":
+            steps[SEASON:] /= level
+        self.steps = steps[self.free]
+
+    def params(self, x: Floats) -> Floats:
+        """The full vector for the free parameters `x`."""
+        full = self.base.copy()
+        full[self.free] = x
+        # statsmodels divides by alpha and by 1 - alpha.
+        alpha = full[ALPHA] = min(max(full[ALPHA], 1e-12), 1 - 1e-12)
+        full[BETA] = self.held.get("beta", full[BETA] * alpha)
+        full[GAMMA] = self.held.get("gamma", full[GAMMA] * (1 - alpha))
+        if self.form.seasonal:
+            full[-1] = self.season_sum - full[SEASON:-1].sum()
+        return np.asarray(full)
+
+    def predict(self, full: Floats) -> Floats:
+        """One-step predictions."""
+        model = self.model
+        model.initial_level, model.initial_trend = full[LEVEL], full[TREND]
+        model.initial_seasonal = full[SEASON:]
+        return np.asarray(model.smooth(full[self.smoothing], return_raw=True)[0])
+
+    def residuals(self, x: Floats) -> Floats | None:
+        """Errors, scaled so that least squares is maximum likelihood."""
+        return self.errors(self.params(x))
+
+    def errors(self, full: Floats) -> Floats | None:
+        """`residuals`, at a full vector."""
+        fitted = self.predict(full)
+        if self.form.multiplicative and not fitted.min() > 0:
+            return None
+        y, fitted = self.y[self.rows], fitted[self.rows]
+        if self.form.error == "add":
+            return np.asarray(y - fitted)
+        return np.asarray((y - fitted) / fitted * np.exp(np.log(fitted).sum() / len(fitted)))
+
+    def loglik(self, full: Floats) -> float:
+        """The log-likelihood at a full vector whose level is in the series' own terms."""
+        centred = full.copy()
+        centred[LEVEL] -= self.origin
+        r = self.errors(centred)
+        return -np.inf if r is None else gaussian_loglik(float(r @ r), len(r))
+
+    def jacobian(self, x: Floats, r: Floats) -> Floats:
+        """Every row by finite differences."""
+        return differences(self.residuals, x, r, self.steps)
+
+    def quick_jacobian(self, x: Floats, r: Floats) -> Floats:
+        """The same with one run for all seasonal states, whose effects are shifted copies.
+
+        That is exact for a linear recursion, and close for a multiplicative one.
+        """
+        m, n = self.form.period, len(self.y)
+        if m == 1:
+            return self.jacobian(x, r)
+        rows = differences(self.residuals, x, r, self.steps[: 1 - m])
+        full = self.params(x)
+        seasons, fitted = full[SEASON:].copy(), self.predict(full)
+        full[SEASON] += self.steps[-1]
+        effect = (self.predict(full) - fitted) / self.steps[-1]
+        if self.form.seasonal == "mul":
+            effect *= seasons[0] / fitted
+        effects = np.r_[np.zeros(m - 1), effect][np.arange(n) + np.arange(m)[::-1, None]]
+        if self.form.seasonal == "mul":
+            effects *= fitted / seasons[:, None]
+        effects, fitted = (effects[:-1] - effects[-1])[:, self.rows], fitted[self.rows]
+        if self.form.error == "add":
+            return np.vstack([rows, -effects])
+        effects /= fitted
+        size = np.exp(np.log(fitted).mean())
+        seasonal = effects.mean(axis=1)[:, None] * r - effects * (size * self.y[self.rows] / fitted)
+        return np.vstack([rows, seasonal])
+
+    def start(self, rates: tuple[float, float, float]) -> Floats:
+        """Free parameters with these smoothing rates and the heuristic states."""
+        full = self.base.copy()
+        full[:PHI] = rates
+        return np.asarray(np.clip(full[self.free], *self.bounds))
+
+    def solve(self, x: Floats, effort: Effort) -> Optimum:
+        """The optimum nearest to `x`."""
+        linear = "mul" not in (self.form.trend, self.form.seasonal)
+        exact = effort is FULL and not linear and self.form.period <= 60
+        jacobian = self.jacobian if exact else self.quick_jacobian
+        solution = least_squares(self.residuals, jacobian, x, effort, self.bounds)
+        params = self.params(solution.x)
+        params[LEVEL] += self.origin
+        return Optimum(self.form, params, solution)
+
+
+def first_states(y: Floats, form: Form) -> Floats:
+    """Rough level, trend and season at the start, from a classical decomposition."""
+    m, seasons = form.period, np.zeros(1)
+    if form.seasonal:
+        early = y[: 5 * m]
+        window = np.r_[0.5, np.ones(m - 1), 0.5] if m % 2 == 0 else np.ones(m)
+        smooth = np.convolve(early, window / m, "valid")
+        at = np.arange(len(smooth)) + m // 2
+        parts = early[at] / smooth if form.seasonal == "mul" else early[at] - smooth
+        seasons = np.bincount(at % m, parts, m) / np.bincount(at % m, minlength=m)
+        seasons = seasons / seasons.mean() if form.seasonal == "mul" else seasons - seasons.mean()
+    early = y[: max(10, 2 * m)]
+    cycle = np.resize(seasons, len(early))
+    early = early / cycle if form.seasonal == "mul" else early - cycle
+    level, slope = float(early.mean()), 0.0
+    if form.trend:
+        time = np.arange(len(early)) - (len(early) - 1) / 2
+        slope = float(time @ early / (time @ time))
+        if form.multiplicative and level + slope * (time[0] - 1) < 0.2 * early[0]:
+            level, slope = early[0], 0.0
+        level += slope * (time[0] - 1)
+    return np.asarray(np.r_[level, 1 + slope / level if form.trend == "mul" else slope, seasons])

@@ -1,0 +1,73 @@
+"""Forecasts with Gaussian errors."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from forecastkit.arrays import Floats, Numbers
+from forecastkit.distributions.base import Distribution, Draws, standardised
+
+
+class Normal(Distribution):
+    """A forecast whose errors are linear in Gaussian shocks.
+
+    The error at step k is `psi[0]` times that step's shock, plus `psi[1]` times the one before,
+    and so on. Each column of `loadings` adds an error shared by all steps, such as that of an
+    estimated slope. `residuals` feed bootstrapped paths, and `df` makes the bounds Student's t.
+
+    >>> fk.Normal(mean=np.zeros(2), psi=np.array([3.0, 4.0])).std.tolist()
+    [3.0, 5.0]
+    """
+
+    def __init__(
+        self,
+        mean: Floats,
+        psi: Floats,
+        residuals: Floats | None = None,
+        loadings: Floats | None = None,
+        df: float | None = None,
+    ):
+        self.mean, self.psi, self.df = mean, psi, df
+        self.residuals = np.empty(0) if residuals is None else residuals
+        self.loadings = np.empty((len(mean), 0)) if loadings is None else loadings
+        self.std = np.sqrt(np.cumsum(psi**2) + (self.loadings**2).sum(axis=1))
+
+    def quantile(self, q: Numbers) -> Floats:
+        z = special.ndtri(q) if self.df is None else special.stdtrit(self.df, q)
+        return np.asarray(self.mean + self.std * z)
+
+    def cdf(self, x: Numbers) -> Floats:
+        z = standardised(x, self.mean, self.std)
+        return np.asarray(special.ndtr(z) if self.df is None else special.stdtr(self.df, z))
+
+    def paths(self, draws: Draws) -> Floats:
+        from scipy.signal import fftconvolve
+
+        horizon, rng = len(self.mean), draws.rng
+        shocks = draws.shocks(horizon, self.residuals)
+        errors = fftconvolve(shocks, self.psi[None, :], axes=1)[:, :horizon]
+        errors += rng.standard_normal((draws.count, self.loadings.shape[1])) @ self.loadings.T
+        if self.df is not None:
+            errors *= np.sqrt(self.df / rng.chisquare(self.df, (draws.count, 1)))
+        return np.asarray(self.mean + errors)
+
+    def total(self, weights: Floats) -> Distribution:
+        from scipy.signal import fftconvolve
+
+        effects = fftconvolve(weights[::-1], self.psi)[: len(weights)]
+        std = np.linalg.norm(np.r_[effects, weights @ self.loadings])
+        return Normal(np.array([self.mean @ weights]), np.array([std]), df=self.df)
+
+
+class Nonlinear(Normal):
+    """Gaussian bounds from known moments, with paths from the model's own recursion."""
+
+    def __init__(self, mean: Floats, std: Floats, simulate: Callable[[Draws], Floats]):
+        self.mean, self.std, self.df, self._simulate = mean, std, None, simulate
+
+    def paths(self, draws: Draws) -> Floats:
+        return self._simulate(draws)
+
+    def total(self, weights: Floats) -> Distribution:
+        return Distribution.total(self, weights)

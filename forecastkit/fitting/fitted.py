@@ -1,0 +1,279 @@
+"""The fitted model that users hold, and the calls that make one."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from scipy import special
+
+from forecastkit import limits
+from forecastkit.arrays import Floats
+from forecastkit.calendars.series import SeriesLike
+from forecastkit.errors import SpecError, guarded, warn
+from forecastkit.fitting import save as saving
+from forecastkit.fitting.check import Inputs, extended, read_inputs
+from forecastkit.fitting.estimate import advance, fit_inputs, run
+from forecastkit.fitting.forecast import predict
+from forecastkit.fitting.model import Fit
+from forecastkit.fitting.state import State
+from forecastkit.registry import as_spec
+from forecastkit.regressors.columns import Table, refuse_unused
+from forecastkit.results import words
+from forecastkit.results.criteria import Criteria
+from forecastkit.results.diagnostics import Diagnostics, LjungBox
+from forecastkit.results.forecast import ForecastResult
+from forecastkit.results.levels import LEVELS, Levels, check_levels
+from forecastkit.results.notes import warnings_of
+from forecastkit.specs.base import BoxCox, Spec, SpecLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class FittedModel:
+    """A spec with its parameters estimated. `Spec.fit` and `fk.load_model` make one.
+
+    >>> fit = fk.SARIMA(order=(0, 1, 1), seasonal_order=(0, 1, 1, 12), transform="log").fit(airline)
+    >>> fit.params.round(3).to_dict()
+    {'ma1': -0.402, 'sma1': -0.557}
+    """
+
+    def __init__(self, fit: Fit):
+        self._fit = fit
+        self.spec: Spec = fit.spec
+        self.name: str = fit.model.name
+        self.converged: bool = fit.state.converged
+        self.notes: tuple[str, ...] = fit.notes
+        self.criteria: Criteria = fit.record.criteria
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _unpickled, (self._fit.spec, self._fit.inputs, self._fit.state)
+
+    def _series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, self._fit.inputs.line.index, name=name, copy=True)
+
+    @property
+    def resolved(self) -> Spec:
+        """The spec with every choice that a search made written in."""
+        return self._fit.resolved()
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters by name, in the user's units (after any transform)."""
+        params, transform = dict(self._fit.model.params), self._fit.state.transform
+        if transform is not None and isinstance(self.spec.transform, BoxCox):
+            params["lambda"] = transform.power
+            if transform.unit != 1:
+                params["unit"] = transform.unit
+        return pd.Series(params, name="estimate", dtype=float)
+
+    @cached_property
+    def _standard_errors(self) -> dict[str, float]:
+        if self._fit.exact:
+            return {}
+        with guarded(self.spec):
+            return dict(self._fit.model.standard_errors())
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """`estimate`, `std_error`, `pvalue`, `lo_95` and `hi_95`; NaN if held or on a bound."""
+        params = self.params
+        errors = pd.Series(self._standard_errors, dtype=float).reindex(params.index)
+        reach = special.ndtri(0.975) * errors
+        columns = {
+            "estimate": params,
+            "std_error": errors,
+            "pvalue": 2 * special.ndtr(-(params / errors).abs()),
+            "lo_95": params - reach,
+            "hi_95": params + reach,
+        }
+        return pd.DataFrame(columns)
+
+    @property
+    def sigma2(self) -> float:
+        """The residuals' variance, over their count less the estimated coefficients."""
+        return self._fit.model.sigma2
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """Tests on the residuals, with a verdict in words."""
+        return self._fit.record.diagnostics
+
+    @property
+    def fitted(self) -> pd.Series:
+        """One-step predictions in the user's units; after a transform, medians."""
+        return self._series(self._fit.fitted(), "fitted")
+
+    @property
+    def residuals(self) -> pd.Series:
+        """The innovations, at constant variance. Rows lost to differencing or lags are NaN."""
+        return self._series(self._fit.model.residuals, "residuals")
+
+    @property
+    def errors(self) -> pd.Series:
+        """`y - fitted`."""
+        return self._series(self._fit.inputs.line.values - self._fit.fitted(), "errors")
+
+    @property
+    def regression_errors(self) -> pd.Series | None:
+        """The series less its regression, which the ARIMA part models; None for other models."""
+        values = self._fit.model.regression_errors()
+        return None if values is None else self._series(values, "regression_errors")
+
+    @property
+    def components(self) -> pd.DataFrame:
+        """Level, trend and season, or whichever parts the model has; no columns if none."""
+        parts = dict(self._fit.model.components())
+        return pd.DataFrame(parts, self._fit.inputs.line.index, copy=True)
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """What each search tried, its choice first. Criteria compare within one `search`."""
+        columns = ["name", "search", "status", "loglik", "aic", "aicc", "bic", "n_params", "n_obs"]
+        rows = [
+            dict(tried) | vars(Criteria.of(tried.loglik, tried.n_params, tried.n_obs))
+            for tried in self._fit.state.candidates
+        ]
+        criterion = getattr(self.spec, "criterion", "aicc")
+        rows.sort(key=lambda row: (row["search"], row["status"] != "chosen", row[criterion]))
+        return pd.DataFrame(rows, columns=columns)
+
+    @property
+    def members(self) -> tuple["FittedModel", ...]:
+        """The fits that a combination or STL is made of."""
+        return tuple(FittedModel(member) for member in self._fit.model.members)
+
+    @property
+    def weights(self) -> pd.Series:
+        """Each member's weight, by name. A single model is its own one member."""
+        return pd.Series(self._fit.model.weights(), name="weight")
+
+    @cached_property
+    def raw(self) -> Any:
+        """The back end's own result, in the user's units; None for a closed form."""
+        with guarded(self.spec):
+            return self._fit.model.raw()
+
+    def ljung_box(self, lag: int | None = None) -> LjungBox:
+        """The Ljung-Box test at another lag.
+
+        >>> fk.ARIMA(order=(1, 1, 1)).fit(airline).ljung_box(lag=12).df
+        10
+        """
+        return self._fit.record.ljung_box(lag)
+
+    def forecast(
+        self, h: int, X_future: Table = None, *, levels: Levels = LEVELS
+    ) -> ForecastResult:
+        """The next `h` steps. `X_future` is a table, or a constant for each column.
+
+        >>> fk.Naive().fit([1, 3, 2]).forecast(2, levels=[50]).to_frame().columns.tolist()
+        ['mean', 'lo_50', 'hi_50']
+        """
+        result = predict(self._fit, h, X_future, levels)
+        warn(note for note in warnings_of(result.notes) if note not in self.notes)
+        return result
+
+    def update(self, new_y: Any, X: Table = None) -> "FittedModel":
+        """A model that has seen later rows too, with the same parameters. This one is unchanged.
+
+        >>> fk.Naive().fit([1, 3, 2]).update([7]).forecast(1).mean.round(6).to_dict()
+        {4: 7.0}
+        """
+        refuse_unused(X, self.spec.columns, self.name, "X")
+        inputs = extended(self._fit.inputs, new_y, X, list(self._fit.model.needed_columns()))
+        updated = FittedModel(advance(self._fit, inputs))
+        warn(note for note in updated.notes if note not in self.notes)
+        return updated
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, whole or not at all. The file holds the series too.
+
+        >>> fk.Drift().fit(airline).save("model.json")
+        """
+        saving.save(self._fit, path)
+
+    def plot_diagnostics(self) -> "Figure":
+        """Draw the residuals' time plot, ACF, PACF, histogram and Q-Q plot; return the Figure.
+
+        >>> len(fk.Naive().fit(airline).plot_diagnostics().axes)
+        5
+        """
+        return self._fit.record.plot_residuals(f"Residuals of {self.name}")
+
+    def plot_components(self) -> "Figure":
+        """Draw the series above each of its components; return the Figure.
+
+        >>> len(fk.HoltWinters().fit(airline).plot_components().axes)
+        4
+        """
+        from forecastkit.plots.series import component_panels
+
+        parts = self.components
+        if parts.columns.empty:
+            raise SpecError(f"{self.name} has no components. ETS, Theta and STL models have.")
+        return component_panels(self._fit.inputs.line.to_series(), parts, self.name)
+
+    def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
+        table = self.weights.to_frame() if len(self.weights) > 1 else self.coefficients
+        lines = [f"sigma2 {self.sigma2:.6g}, from {self.residuals.count()} residuals"]
+        lines += [*words.criteria_line(self.criteria), self.diagnostics.verdict]
+        return self._fit.record.title, table, lines + [f"Note: {note}" for note in self.notes]
+
+    def summary(self) -> str:
+        """The coefficients, criteria, verdict and notes, as text."""
+        title, table, lines = self._display()
+        if not table.empty:
+            lines.insert(0, table.to_string(float_format=lambda value: f"{value:.4g}"))
+        return "\n".join([title, *lines])
+
+    def __repr__(self) -> str:
+        return f"<FittedModel {self.name}>"
+
+    def _repr_html_(self) -> str:
+        return words.as_html(*self._display())
+
+
+def _unpickled(spec: Spec, inputs: Inputs, state: State) -> FittedModel:
+    return FittedModel(run(spec, inputs, state))
+
+
+def fit(spec: Spec, y: SeriesLike, X: Table) -> FittedModel:
+    """What `Spec.fit` does."""
+    inputs = read_inputs(spec.columns, y, X, type(spec).__name__)
+    model = FittedModel(fit_inputs(spec, inputs))
+    warn(model.notes)
+    return model
+
+
+def forecast(
+    y: SeriesLike,
+    h: int,
+    model: SpecLike = None,
+    *,
+    levels: Levels = LEVELS,
+    X: Table = None,
+    X_future: Table = None,
+) -> ForecastResult:
+    """Fit `model`, by default `Auto()`, and forecast `h` steps.
+
+    >>> fk.forecast(airline, 24).mean.index[-1].strftime("%Y-%m")
+    '1962-12'
+    """
+    spec, levels = as_spec(model), check_levels(levels)
+    limits.whole_number(h, "The horizon", limits.HORIZON)
+    inputs = read_inputs(spec.columns, y, X, type(spec).__name__)
+    result = predict(fit_inputs(spec, inputs), h, X_future, levels)
+    warn(warnings_of(result.notes))
+    return result
+
+
+def load_model(path: str | os.PathLike[str]) -> FittedModel:
+    """Read a model that `FittedModel.save` wrote. Nothing is estimated again, and no code is run.
+
+    >>> fk.Drift().fit(airline).save("model.json")
+    >>> fk.load_model("model.json")
+    <FittedModel Drift>
+    """
+    return FittedModel(saving.load(path))

@@ -1,0 +1,188 @@
+"""The one interface that the path sees, and a fit: a model inside its transform."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from forecastkit.arrays import Floats, present, span
+from forecastkit.distributions.base import Distribution
+from forecastkit.errors import FitError, guarded
+from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.state import State
+from forecastkit.fitting.transform import BackTransformed, Transform
+from forecastkit.regressors.columns import Columns
+from forecastkit.results.criteria import Criteria
+from forecastkit.results.record import FitRecord
+from forecastkit.specs.base import BoxCox, Spec
+
+
+class Model(ABC):
+    """A spec's model, run over a series that has dates and gaps and is already transformed.
+
+    Arrays have a row for each of the series' rows, and every number is in the series' units.
+    """
+
+    name: str
+    fitted: Floats
+    residuals: Floats
+    sigma2: float
+    params: Mapping[str, float]
+    n_params: int
+    period: int
+    arma_terms: int = 0
+    members: tuple["Fit", ...] = ()
+    # How the sentence "Missing values were ..." ends.
+    gap_handling: str
+    # What a user should hear of this run, beyond what estimation had to say.
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    @abstractmethod
+    def estimate(cls, spec: Any, inputs: Inputs) -> State:
+        """Learn the parameters."""
+
+    @abstractmethod
+    def __init__(self, spec: Any, inputs: Inputs, state: State):
+        """Run with them, over the same rows or more."""
+
+    @abstractmethod
+    def forecast(self, horizon: int, future: Columns) -> Distribution:
+        """The next `horizon` values, given the columns' values for them."""
+
+    @abstractmethod
+    def needed_columns(self) -> dict[str, int]:
+        """The columns that a forecast reads, each with its shortest lag."""
+
+    @abstractmethod
+    def drifts_off_the_clock(self, horizon: int) -> bool:
+        """Whether a change to or from summer time moves the forecast's daily pattern."""
+
+    @abstractmethod
+    def criteria(self, transform: Transform | None) -> Criteria:
+        """The likelihood and its criteria, for a series under that transform."""
+
+    @abstractmethod
+    def resolved(self) -> Spec:
+        """The spec with a search's choices written in."""
+
+    @abstractmethod
+    def raw(self) -> Any:
+        """The back end's own result."""
+
+    def title(self) -> str:
+        """The name for a chart or a sentence."""
+        return self.name
+
+    def weights(self) -> dict[str, float]:
+        """Each member's weight, by name. A single model is its own one member."""
+        return {self.name: 1.0}
+
+    def standard_errors(self) -> Mapping[str, float]:
+        """Standard errors for those of `params` that have one."""
+        return {}
+
+    def components(self) -> Mapping[str, Floats]:
+        """Parts of the history, such as level and season."""
+        return {}
+
+    def regression_errors(self) -> Floats | None:
+        """The series less its regression, for a model that has one."""
+        return None
+
+
+def fits_exactly(values: Floats, fitted: Floats) -> bool:
+    """Whether the errors are mere rounding."""
+    errors = np.abs(present(values - fitted))
+    return len(errors) > 0 and bool(errors.max() <= 1e-9 * np.ptp(present(values)))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model with the series as it was before the transform, and all that was learnt."""
+
+    spec: Spec
+    inputs: Inputs
+    state: State
+    model: Model
+    exact: bool
+
+    def fitted(self) -> Floats:
+        """One-step predictions, with the transform undone."""
+        transform = self.state.transform
+        if transform is None:
+            return self.model.fitted
+        return transform.backward(self.model.fitted, transform.ceiling(self.inputs.line))
+
+    def distribution(self, horizon: int, future: Columns) -> Distribution:
+        """The forecast, with the transform undone."""
+        transform = self.state.transform
+        with guarded(self.spec):
+            out = self.model.forecast(horizon, future)
+            if transform is not None:
+                adjust = self.spec.bias_adjust and self.inputs.bias_adjust
+                out = BackTransformed(out, transform, transform.ceiling(self.inputs.line), adjust)
+        broken = ~(np.isfinite(out.mean) & np.isfinite(out.std))
+        if broken.any():
+            raise FitError(
+                f"The forecast of {self.model.name} overflows at step {int(broken.argmax()) + 1}. "
+                "Use a shorter horizon, or a damped or differenced model."
+            )
+        return out
+
+    def resolved(self) -> Spec:
+        """The spec with every choice written in, the transform's among them."""
+        if self.state.constant:
+            return self.spec
+        transform = self.spec.transform
+        if self.state.transform and isinstance(transform, BoxCox):
+            transform = BoxCox(lmbda=self.state.transform.power)
+        changes = {"transform": transform, "bias_adjust": self.spec.bias_adjust}
+        return self.model.resolved().model_copy(update=changes)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the series and the model that the user did not ask for."""
+        notes = [*self.inputs.line.notes, *self._gap_notes(), *self.model.notes]
+        if self.exact and not self.state.constant:
+            notes.append("The model fits the history exactly, so its intervals understate risk.")
+        return (*notes, *self.state.notes)
+
+    def _gap_notes(self) -> list[str]:
+        line, notes = self.inputs.line, []
+        first, stop = span(line.values)
+        gaps = first + np.flatnonzero(np.isnan(line.values[first:stop]))
+        if len(gaps):
+            notes.append(
+                f"Missing values ({len(gaps)}, the first at {line.calendar.label(int(gaps[0]))}) "
+                f"were {self.model.gap_handling}."
+            )
+        if first:
+            notes.append(f"The rows before {line.calendar.label(first)} are empty and unused.")
+        if stop < len(line):
+            notes.append(
+                f"The rows after {line.calendar.label(stop - 1)} are empty. The forecast "
+                "starts after the last row, with intervals that are wider for it."
+            )
+        return notes
+
+    @cached_property
+    def record(self) -> FitRecord:
+        """What a result keeps of this fit."""
+        model, transform = self.model, self.state.transform
+        title = model.title()
+        if transform is not None:
+            title += f", after a {transform.name} transform"
+        return FitRecord(
+            name=model.name,
+            title=title,
+            line=self.inputs.line,
+            residuals=model.residuals,
+            criteria=model.criteria(transform),
+            period=model.period if model.period > 1 else self.inputs.period_for(self.spec),
+            arma_terms=model.arma_terms,
+            exact=self.exact,
+        )

@@ -1,0 +1,49 @@
+"""Where a job's files go, and what is in them."""
+
+import os
+from pathlib import Path
+
+from forecastkit.errors import (
+    SpecError,
+)
+from forecastkit.evaluation.comparison import Comparison
+from forecastkit.files import to_csv
+from forecastkit.jobs.result import JobResult
+from forecastkit.jobs.settings import Settings, input_paths
+from forecastkit.specs.base import to_yaml
+
+
+def output_paths(job: Settings) -> dict[str, Path]:
+    """Where each output goes, if none would overwrite an input or another output."""
+    taken = {os.path.realpath(path): "an input" for path in input_paths(job)}
+    paths = {key: job.locate(path) for key, path in job.output if path is not None}
+    for key, path in paths.items():
+        real = os.path.realpath(path)
+        if real in taken:
+            raise SpecError(f"output.{key}: {path} is also {taken[real]}. Choose another name.")
+        taken[real] = f"output.{key}"
+    return paths
+
+
+def contents(key: str, path: Path, job: Settings, result: JobResult) -> bytes:
+    """The bytes of the output under `key`."""
+    if key == "report":
+        from forecastkit.report.page import render
+        from forecastkit.report.run import Run
+
+        text = to_yaml({"version": 1} | job.model_dump(mode="json", exclude_defaults=True))
+        run = Run(result.forecasts, result.comparison, result.failures, result.notes, text)
+        return render(run).encode()
+    if key == "chart":
+        from forecastkit.plots.style import off_screen, rendered
+
+        with off_screen():
+            return rendered(result.best.plot(), path.suffix.lower()[1:])
+    if key == "comparison" and result.comparison is not None:
+        table = result.comparison.table
+        table = table.reset_index() if isinstance(result.comparison, Comparison) else table
+    else:
+        table = result.to_frame()
+    text = to_csv(table)
+    # Spreadsheets take a file without the mark to be in the local code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")

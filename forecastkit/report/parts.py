@@ -1,0 +1,80 @@
+"""Tables and pictures as plain data, which the templates escape and lay out."""
+
+import base64
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from forecastkit.calendars.calendar import show
+from forecastkit.plots.style import off_screen, rendered
+
+_MOST_ROWS = 400
+_HEADINGS = {"mean": "Forecast", "vs_baseline": "Against naive", "aicc": "AICc", "smape": "sMAPE"}
+_AT_A_LEVEL = {"lo": "{}% low", "hi": "{}% high", "coverage": "Inside {}% range (%)"}
+
+
+class Cell(NamedTuple):
+    """Text, and the style sheet's class for it."""
+
+    text: str
+    kind: str
+
+
+class Table(NamedTuple):
+    """The rows to show, of `total` in all."""
+
+    head: list[Cell]
+    rows: list[list[Cell]]
+    total: int
+
+
+class Picture(NamedTuple):
+    """A figure as a PNG in base 64, drawn for each width of screen."""
+
+    narrow: str
+    wide: str
+
+
+def short_number(value: float) -> str:
+    """Three digits, or a whole number."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.3g}".rstrip(".")
+
+
+def heading(column: str) -> str:
+    """The heading for a column of forecasts or scores."""
+    kind, _, level = column.partition("_")
+    if kind in _AT_A_LEVEL:
+        return _AT_A_LEVEL[kind].format(level)
+    if column in ("name", "model", "series", "wins", "failures"):
+        return column.capitalize()
+    return _HEADINGS.get(column, column.upper())
+
+
+def table(frame: pd.DataFrame, number: Callable[[float], str] = short_number) -> Table:
+    """A frame without its index."""
+    numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
+
+    def cell(value: object, is_number: bool) -> Cell:
+        text = ""
+        if pd.notna(value):
+            text = number(value) if isinstance(value, float) else show(value)
+        if is_number:
+            return Cell(text, "number")
+        return Cell(text, "short" if len(text) <= 28 else "long")
+
+    head = list(map(cell, map(str, frame.columns), numeric))
+    rows = frame.head(_MOST_ROWS).itertuples(index=False)
+    return Table(head, [list(map(cell, row, numeric)) for row in rows], len(frame))
+
+
+def picture(draw: Callable[[], Axes | Figure]) -> Picture:
+    """What `draw` draws."""
+
+    def encoded(narrow: bool) -> str:
+        with off_screen(narrow):
+            return base64.b64encode(rendered(draw(), "png")).decode()
+
+    return Picture(narrow=encoded(True), wide=encoded(False))

@@ -1,0 +1,17 @@
+"""What a report is made from."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from forecastkit.evaluation.comparison import Comparison
+from forecastkit.panels.evaluating import PanelComparison
+
+
+class Run(NamedTuple):
+    """A `JobResult`'s fields, and the job as YAML."""
+
+    forecasts: Mapping[str, Any]
+    comparison: Comparison | PanelComparison | None
+    failures: Mapping[Any, str]
+    notes: tuple[str, ...]
+    job: str

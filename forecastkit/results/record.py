@@ -1,0 +1,74 @@
+"""What a result is made of. Other parts of the package read these, and users the result."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.arrays import Floats
+from forecastkit.calendars.series import Timeline
+from forecastkit.distributions.base import Distribution
+from forecastkit.results import accuracy
+from forecastkit.results.criteria import Criteria
+from forecastkit.results.diagnostics import Diagnostics, LjungBox, correlations, diagnose, ljung_box
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class FitRecord:
+    """What a result keeps of the fit behind it."""
+
+    name: str
+    # The name for a chart or a sentence: with any transform, and without a list of members.
+    title: str
+    line: Timeline
+    residuals: Floats
+    criteria: Criteria
+    period: int
+    arma_terms: int
+    exact: bool
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """The residual tests, run when first asked for."""
+        return diagnose(self.residuals, self.period, self.arma_terms, self.exact)
+
+    def ljung_box(self, lag: int | None) -> LjungBox:
+        """The test at that lag. An exact fit's residuals are rounding error, and count as 0."""
+        residuals = self.residuals * 0 if self.exact else self.residuals
+        return ljung_box(residuals, self.period, self.arma_terms, lag)
+
+    def plot_residuals(self, title: str) -> "Figure":
+        """The residuals' time plot, ACF, PACF, histogram and Q-Q plot."""
+        from forecastkit.plots.series import residual_panels
+
+        lags = correlations(self.residuals, max(len(self.diagnostics.acf), 20))
+        return residual_panels(pd.Series(self.residuals, self.line.index), lags, title)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """A distribution, the fit behind it, and a `table`: the mean, then each level's bounds."""
+
+    distribution: Distribution
+    fit: FitRecord
+    levels: tuple[float, ...]
+    table: Floats
+
+    @classmethod
+    def of(cls, distribution: Distribution, fit: FitRecord, levels: tuple[float, ...]) -> Self:
+        """The forecast with its table worked out."""
+        q = [(100 + side * level) / 200 for level in levels for side in (-1, 1)]
+        table = np.vstack([distribution.mean, distribution.quantile(np.array(q)[:, None])])
+        table.flags.writeable = False
+        return cls(distribution, fit, levels, table)
+
+    def scores(self, actual: Floats, period: int | None = None) -> dict[str, Floats]:
+        """Each measure at each step, scaled at `period` or else the calendar's."""
+        line = self.fit.line
+        naive = accuracy.naive_errors(line.values, period or line.calendar.period)
+        return accuracy.step_scores(self.distribution, actual, self.levels, naive)
