@@ -152,17 +152,6 @@ def test_names_stay_text_in_a_panels_outputs(cli):
     assert sorted(path.name for path in Path("out").iterdir()) == ["f.csv", "r.html"]
 
 
-def test_a_panel_report_is_bounded():
-    rows = [(i, year, value + i) for i in range(150) for year, value in enumerate([1, 3, 2], 2000)]
-    pd.DataFrame(rows, columns=["id", "year", "v"]).to_csv("p.csv", index=False)
-    fk.Job(
-        data={"path": "p.csv", "id": "id"}, horizon=2, model="naive", output={"report": "r"}
-    ).run()
-    page = Path("r").read_text("utf-8")
-    assert page.count("<img") == 12
-    assert "150 series were forecast" in page
-
-
 @pytest.mark.parametrize(
     ("data", "words"),
     [

@@ -99,7 +99,9 @@ def surface():
         for kind, entry in json.loads(printed("schema"))["$defs"].items()
         for key, field in entry.get("properties", {}).items()
     }
-    flags = {name: re.findall(r"(?<![\w-])--?[A-Za-z][\w-]*", printed(name, "-h")) for name in COMMANDS}
+    flags = {
+        name: re.findall(r"(?<![\w-])--?[A-Za-z][\w-]*", printed(name, "-h")) for name in COMMANDS
+    }
     return {
         "lists": {"names": list(fk.__all__)}
         | {f"{kind} attributes": names for kind, names in attributes.items()}

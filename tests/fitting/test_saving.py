@@ -1,5 +1,6 @@
 """Saved models, and the samples of every released format. Those samples are never rewritten."""
 
+import hashlib
 import json
 import os
 from pathlib import Path
@@ -67,6 +68,33 @@ def test_a_bad_file_is_refused(airline, change, words):
     fk.Drift().fit(airline).save("model.json")
     Path("model.json").write_text(change(Path("model.json").read_text()))
     with pytest.raises(fk.DataError, match=f"model.json.*{words}"):
+        fk.load_model("model.json")
+
+
+@pytest.mark.parametrize(
+    ("sample", "path", "value", "words"),
+    [
+        ("sarima", ["sample", "scale"], 0, "sample.scale.*greater than 0"),
+        ("sarima", ["sample"], None, "no scaling"),
+        ("sarima", ["model", "arma"], [0.1] * 9, "ARMA terms"),
+        ("auto_ets", ["model", "form", 0], "plus", "form.0.*'add' or 'mul'"),
+        ("auto_ets", ["model", "params"], [0.5], "parameters"),
+        ("drift", ["model", "drift"], "steep", "drift.*valid number"),
+        ("theta", ["model", "extra"], 1, "extra"),
+        ("stl", ["model", "seasons"], [[1.0]], "shorter than one cycle"),
+        ("auto", ["model", "members", 0, "model"], [], "members.0.model.*mapping"),
+    ],
+)
+def test_a_state_is_checked_even_under_a_good_checksum(sample, path, value, words):
+    saved = json.loads((FORMATS / f"model-v1-{sample}.json").read_text())
+    node = saved["model"]["state"]
+    for key in path[:-1]:
+        node = node[key]
+    node[path[-1]] = value
+    text = json.dumps(saved["model"], sort_keys=True)
+    saved["sha256"] = hashlib.sha256(text.encode()).hexdigest()
+    Path("model.json").write_text(json.dumps(saved))
+    with pytest.raises(fk.DataError, match=f"model.json is damaged.*{words}"):
         fk.load_model("model.json")
 
 
