@@ -38,6 +38,18 @@ class DataError(ForecastKitError, ValueError):
     """
 
 
+class OutsideDomain(DataError):
+    """A zero or a negative value, under a transform or a model that cannot take one."""
+
+
+class UselessRegressors(DataError):
+    """Columns of the regressors' matrix that never change, or add nothing to the others."""
+
+    def __init__(self, message: str, names: Iterable[str] = ()):
+        super().__init__(message)
+        self.names = tuple(names)
+
+
 class FitError(ForecastKitError):
     """The spec and the data are valid, but no usable fit came of them.
 

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit.arrays import Floats
 from forecastkit.errors import ForecastWarning
 from forecastkit.fitting.fitted import FittedModel, load_model
 from forecastkit.jobs.loading import load_spec
-from forecastkit.results.forecast import ForecastResult
+from forecastkit.results.forecast import ForecastResult, forecast_of
 from forecastkit.specs.base import Spec
 
 _H = 14
+_PATHS = 8000
 
 
 def _require(holds: Any, promise: str) -> None:
@@ -27,6 +29,41 @@ def _same(a: Any, b: Any, promise: str, within: float = 1e-9) -> None:
     _require(np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=within, atol=0), promise)
 
 
+def _shares_agree(sample: Floats, quantiles: Floats, q: float) -> bool:
+    """Whether the share `q` of each row lies below its quantile, ties being either side."""
+    below = (sample < quantiles[:, None]).mean(axis=1)
+    up_to = (sample <= quantiles[:, None]).mean(axis=1)
+    return bool((below < q + 0.03).all() and (up_to > q - 0.03).all())
+
+
+def _check_one_distribution(result: ForecastResult) -> None:
+    """The mean, the spread, the bounds, the probabilities and the total are those of the paths."""
+    paths, total = result.simulate(_PATHS).to_numpy(), result.total()
+    sums = paths.sum(axis=0)[None, :]
+    _same(result.median, result.quantile(0.5), "a median that is the middle quantile")
+    _same(result.upper[80], result.quantile(0.9), "bounds that are quantiles")
+    for q in (0.025, 0.1, 0.5, 0.9, 0.975):
+        quantiles = result.quantile(q).to_numpy()
+        _require(_shares_agree(paths, quantiles, q), "paths that agree with the bounds")
+        above = (paths > quantiles[:, None]).mean(axis=1)
+        _require(
+            np.allclose(result.prob_above(quantiles), above, atol=0.03),
+            "probabilities that agree with the bounds",
+        )
+        bound = total.quantile(q)
+        _require(_shares_agree(sums, np.array([bound]), q), "a total that agrees with the paths")
+        _require(abs(total.prob_above(bound) - (sums > bound).mean()) < 0.03, "a total's odds")
+
+    distribution, spread = forecast_of(result).distribution, paths.std(axis=1)
+    off = np.abs(paths.mean(axis=1) - distribution.expected)
+    _require((off <= 0.06 * spread).all(), "a mean that is the paths' mean")
+    _same(total.mean, distribution.expected.sum(), "a total that is the sum of the means")
+    # With Student's t, `std` is the scale, and the paths spread further. Other long tails make
+    # the paths' own spread an unsteady figure.
+    _require((spread >= 0.85 * result.std).all(), "a std that is the paths'")
+    _require(distribution.df or (spread <= 1.2 * result.std).all(), "a std that is the paths'")
+
+
 def _check_result(result: ForecastResult, labels: pd.Index) -> None:
     frame = result.to_frame()
     _require(list(frame) == ["mean", "lo_80", "hi_80", "lo_95", "hi_95"], "the same columns")
@@ -34,12 +71,7 @@ def _check_result(result: ForecastResult, labels: pd.Index) -> None:
     _require(np.isfinite(frame).all(axis=None), "a finite forecast")
     ordered = frame[["lo_95", "lo_80", "mean", "hi_80", "hi_95"]].to_numpy()
     _require((np.diff(ordered) > 0).all(), "80% intervals around the mean and inside the 95% ones")
-    above = result.prob_above(frame["hi_80"])
-    _require(np.allclose(above, 0.1, atol=0.002), "probabilities that agree with the bounds")
-    paths = result.simulate(2000)
-    inside = (paths.ge(frame["lo_80"], axis=0) & paths.le(frame["hi_80"], axis=0)).mean(axis=None)
-    _require(abs(inside - 0.8) < 0.04, "paths that agree with the bounds")
-    _same(result.total().mean, frame["mean"].sum(), "a total that is the sum of the means")
+    _check_one_distribution(result)
     _require(result.summary() and result.explain() and result.diagnostics.verdict, "words")
 
 

@@ -58,6 +58,22 @@ def test_the_check_catches_a_broken_model(restored_registry):
         fk.check_model(Median(noisy=True))
 
 
+class Lopsided(fk.Normal):
+    def paths(self, draws):
+        return self.mean + self.std * (draws.rng.exponential(size=(draws.count, len(self.std))) - 1)
+
+
+def test_the_check_catches_paths_from_another_distribution(restored_registry):
+    class Adapter(MedianAdapter):
+        def forecast(self, horizon, X):
+            normal = super().forecast(horizon, X)
+            return Lopsided(normal.mean, normal.psi)
+
+    fk.register(Median, Adapter)
+    with pytest.raises(AssertionError, match="paths that agree"):
+        fk.check_model(Median())
+
+
 def test_a_second_back_end_is_not_the_default(restored_registry):
     fk.register(fk.Mean, MedianAdapter, backend="robust")
     assert fk.available_models()["mean"] == ("closed_form", "robust")

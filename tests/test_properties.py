@@ -1,6 +1,7 @@
 """Any series and any YAML end in a sound result or in one of our own errors."""
 
 import contextlib
+import re
 import warnings
 from pathlib import Path
 
@@ -47,30 +48,54 @@ def arbitrary_series(rng):
     return y
 
 
-def try_forecast(spec, rng):
+def deserved(error, y, spec):
+    """Whether the series really has the fault that the error names."""
+    seen, message = y[~np.isnan(y)], str(error)
+    needed = re.search(r"needs (?:at least )?(\d+) (?:values|rows)", message)
+    if needed:
+        # A lag takes rows from the start, and from after each gap.
+        lagged = "z" in spec.columns or spec.tag == "ar"
+        lost = 2 + 2 * np.isnan(y).sum() if lagged else 0
+        return len(seen) - lost < int(needed[1])
+    causes = {
+        "no values": len(seen) == 0,
+        "limit of 1e": len(seen) and not 1e-150 < np.abs(seen).max() < 1e150,
+        "needs values above 0": (seen <= 0).any(),
+        "needs values of 0 or more": (seen < 0).any(),
+        "needs a seasonal period": len(y) == 1,
+        "predicts zero or less": "mul" in repr(spec) and not spec.tag.startswith("auto"),
+        "leaves no rows": len(seen) <= 2,
+    }
+    return any(words in message and holds for words, holds in causes.items())
+
+
+def check_forecast(spec, rng):
+    """Whether there was a forecast. A refusal must be deserved, and a forecast sound."""
     y = arbitrary_series(rng)
     X = {name: rng.normal(size=len(y)) for name in spec.columns} or None
     future = dict.fromkeys(spec.columns, 0.5) or None
-    with contextlib.suppress(fk.ForecastKitError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", fk.ForecastWarning)
+    try:
         fit = spec.fit(data.dated(y, rng.choice(["MS", "QS", "D"])) if len(y) > 1 else y, X)
-        result = fit.forecast(int(rng.choice([1, 30])), future)
-        frame = result.to_frame()
-        assert np.isfinite(frame).all(axis=None), y
-        assert (np.diff(frame[["lo_95", "lo_80", "hi_80", "hi_95"]]) >= 0).all(), y
-        assert np.isfinite([*result.total().interval(), *result.std, *result.median]).all(), y
-        assert result.explain()
-        assert fit.summary()
-        fit.save("model.json")
-        assert fk.load_model("model.json").forecast(len(result), future).to_frame().equals(frame)
-        return 1
-    return 0
+    except fk.ForecastKitError as error:
+        assert deserved(error, y, spec), (error, y)
+        return False
+    result = fit.forecast(int(rng.choice([1, 30])), future)
+    frame = result.to_frame()
+    assert np.isfinite(frame).all(axis=None), y
+    assert (np.diff(frame[["lo_95", "lo_80", "hi_80", "hi_95"]]) >= 0).all(), y
+    assert np.isfinite([*result.total().interval(), *result.std, *result.median]).all(), y
+    assert result.explain()
+    assert fit.summary()
+    fit.save("model.json")
+    assert fk.load_model("model.json").forecast(len(result), future).to_frame().equals(frame)
+    return True
 
 
+@pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
 @pytest.mark.parametrize("spec", EVERY_MODEL + MORE_FORMS[::2], ids=repr)
 def test_any_series(spec):
     rng = np.random.default_rng(len(repr(spec)))
-    assert sum(try_forecast(spec, rng) for _ in range(25)) > 0
+    assert sum(check_forecast(spec, rng) for _ in range(25)) >= 3
 
 
 KEYS = {

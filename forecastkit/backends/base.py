@@ -83,7 +83,13 @@ class Sample:
         """The trusted training residuals' sum of squares, over their count less `estimated`."""
         errors = residuals[: self.trained]
         if not self.observed.all():
-            errors = errors[self.training().trusted(estimated + int(np.isnan(errors).sum()))]
+            training = self.training()
+            rows = training.trusted(estimated + int(np.isnan(errors).sum()))
+            # A line across a gap shares one change out among its steps, which this undoes.
+            seen = np.flatnonzero(training.observed)
+            steps = np.ones(len(errors))
+            steps[seen[1:]] = np.diff(seen)
+            errors = (errors * np.sqrt(steps))[rows]
         errors = errors[~np.isnan(errors)]
         if not len(errors):
             raise DataError("The gaps leave no error to measure. Give the model more history.")

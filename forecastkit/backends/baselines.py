@@ -41,6 +41,15 @@ def _lagged(y: Floats, lag: int) -> Floats:
     return np.concatenate([np.full(lag, np.nan), y[:-lag]])
 
 
+def _seasonal_step_variance(sample: Sample, lag: int) -> float:
+    """From each observed value's change since the last one observed in its slot."""
+    rows = np.flatnonzero(sample.observed)
+    rows = rows[np.argsort(rows % lag, kind="stable")]
+    same_slot = np.diff(rows % lag) == 0
+    changes, cycles = np.diff(sample.y[rows])[same_slot], np.diff(rows)[same_slot] / lag
+    return float(np.mean(changes**2 / cycles))
+
+
 class MeanAdapter(Adapter):
     """The mean of the observed training values."""
 
@@ -70,9 +79,10 @@ class MeanAdapter(Adapter):
 
 
 class MovingAverageAdapter(Adapter):
-    """The mean of the last few values."""
+    """The mean of the last few values that were observed."""
 
     state_type = Stateless
+    filters_gaps = True
 
     @classmethod
     def estimate(cls, spec: MovingAverage, sample: Sample) -> Estimate:
@@ -80,12 +90,13 @@ class MovingAverageAdapter(Adapter):
         return Estimate(Stateless())
 
     def __init__(self, spec: MovingAverage, sample: Sample, state: Stateless):
-        y, window = sample.y, spec.window
+        y, window = sample.y[sample.observed], spec.window
         self.name, self._values = f"Moving average ({window})", y[-window:]
         sums = np.r_[0, np.cumsum(y - y[0])]
         means = y[0] + (sums[window:-1] - sums[: -window - 1]) / window
-        self.fitted = np.r_[np.full(window, np.nan), means]
-        self.residuals = y - self.fitted
+        self.fitted = np.full(len(sample.y), np.nan)
+        self.fitted[np.flatnonzero(sample.observed)[window:]] = means
+        self.residuals = sample.y - self.fitted
         self.sigma2 = self._values.var(ddof=1)
 
     def forecast(self, horizon: int, X: Floats) -> Distribution:
@@ -115,7 +126,10 @@ class NaiveAdapter(Adapter):
         self.name, self._last = self._name(lag), sample.y[-lag:]
         self._observed, self.fitted = sample.observed, _lagged(sample.y, lag)
         self.residuals = sample.y - self.fitted
-        self.sigma2 = sample.variance(self.residuals, 0)
+        if lag == 1 or sample.observed.all():
+            self.sigma2 = sample.variance(self.residuals, 0)
+        else:
+            self.sigma2 = _seasonal_step_variance(sample.training(), lag)
 
     def forecast(self, horizon: int, X: Floats) -> Distribution:
         phase = np.arange(horizon) % self.period

@@ -15,7 +15,7 @@ from forecastkit.errors import DataError, SpecError, quiet
 DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _DAY = 86_400
 _YEAR_DAYS = 365.25
-_MONTHS_IN = {"Month": 1, "Quarter": 3, "Year": 12}
+_MONTHS_IN = {"Month": 1, "Quarter": 3, "HalfYear": 6, "Year": 12}
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Calendar:
     step: Any
     day: int | None = None
     name: Any = None
+    # Models saved in format 1 learnt their seasons with every week counted, and must go on so.
+    weeks_by_date: bool = True
 
     def labels(self, start: int, stop: int) -> pd.Index:
         """The labels of positions `start` to `stop - 1`."""
@@ -55,6 +57,11 @@ class Calendar:
         if kind.startswith("Semi"):
             return 0
         return next((size * int(self.step.n) for w, size in _MONTHS_IN.items() if w in kind), 0)
+
+    @property
+    def is_weekly(self) -> bool:
+        """Whether the step is seven days."""
+        return self.seasons == (_YEAR_DAYS / 7,)
 
     @cached_property
     def seasons(self) -> tuple[float, ...]:
@@ -97,13 +104,16 @@ class Calendar:
     def slots(self, period: float, start: int, stop: int) -> Floats:
         """Positions `start` to `stop - 1`, counted so that a season of `period` keeps its place.
 
-        A year of days does not count 29 February, and a day or week of shorter steps follows the
-        wall clock through a change to summer time.
+        A year of days does not count 29 February, nor a year of weeks its 53rd. A day or week of
+        shorter steps follows the wall clock through a change to summer time.
         """
         rows = np.arange(start, stop)
         if period == 365 and self.seasons == (7, _YEAR_DAYS):
             labels = self.labels(0, stop)
             return np.asarray(rows - np.cumsum((labels.month == 2) & (labels.day == 29))[start:])
+        if period == 52 and self.is_weekly and self.weeks_by_date:
+            first = self.day_spans(0, 1)[0][0]
+            return np.asarray(_week_slots(first + 7 * rows) - _week_slots(first))
         zoned = getattr(self.origin, "tz", None) is not None and isinstance(self.step, offsets.Tick)
         if zoned and self.step.nanos * period % (_DAY * 10**9) == 0:
             wall = self.labels(start, stop).tz_localize(None) - self.origin.tz_localize(None)
@@ -166,6 +176,12 @@ class Calendar:
         if isinstance(labels, pd.PeriodIndex):
             labels = labels.to_timestamp()
         days = labels.tz_localize(None).to_numpy().astype("datetime64[D]")
+        if self.months and self.day is None:
+            # A business month's first or last day stands for the whole month.
+            months = days.astype("datetime64[M]")
+            edges = months[:-1] + 1 if self._closes else months[1:]
+            edges = edges.astype("datetime64[D]")
+            return edges[:-1], edges[1:] - 1
         if self._closes:
             return days[:-2] + 1, days[1:-1]
         if isinstance(self.step, offsets.BusinessDay):
@@ -175,6 +191,7 @@ class Calendar:
     def to_json(self) -> dict[str, Any]:
         """Plain data from which `from_json` makes an equal calendar."""
         out: dict[str, Any] = {"name": None if self.name is None else str(self.name)}
+        out["weeks_by_date"] = self.weeks_by_date
         origin, step = self.origin, self.step
         if isinstance(step, int):
             return out | {"kind": "integer", "origin": origin, "step": step}
@@ -190,11 +207,12 @@ class Calendar:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Calendar":
         """The inverse of `to_json`."""
+        shared = {"name": data["name"], "weeks_by_date": data.get("weeks_by_date", False)}
         if data["kind"] == "integer":
-            return cls(int(data["origin"]), int(data["step"]), name=data["name"])
+            return cls(int(data["origin"]), int(data["step"]), **shared)
         if data["kind"] == "period":
             origin = pd.Period(ordinal=data["origin"], freq=data["freq"])
-            return cls(origin, origin.freq.base * int(data["step"]), name=data["name"])
+            return cls(origin, origin.freq.base * int(data["step"]), **shared)
         origin = pd.Timestamp(data["origin"]).as_unit(data["unit"])
         if data["zone"]:
             origin = origin.tz_convert(data["zone"])
@@ -203,7 +221,19 @@ class Calendar:
             step = offsets.CustomBusinessDay(
                 step.n, weekmask=" ".join(data["weekdays"]), holidays=data["holidays"]
             )
-        return cls(origin, step, data["day"], data["name"])
+        return cls(origin, step, data["day"], **shared)
+
+
+def _week_slots(starts: Floats) -> Floats:
+    """A count of the weeks that begin on these days, with exactly 52 in each year.
+
+    The weeks that hold 25 December and 1 January always have the same slots. A 53rd week shares
+    one at the end of February, where the leap day also falls.
+    """
+    # The last week of a year's count is the one that holds 26 February.
+    years = (starts - 57).astype("datetime64[Y]") + 1
+    from_new_year = (starts - years.astype("datetime64[D]")).astype(int)
+    return np.asarray(52 * years.astype(int) + np.maximum((from_new_year + 6) // 7, -43))
 
 
 def _labels(calendar: Calendar, start: int, stop: int, _kind: object) -> pd.Index:

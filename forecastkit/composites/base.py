@@ -27,8 +27,8 @@ class Composite(Model):
                 needed[name] = min(lag, needed.get(name, lag))
         return needed
 
-    def drifts_off_the_clock(self, horizon: int) -> bool:
-        return any(member.model.drifts_off_the_clock(horizon) for member in self.members)
+    def drifts_off_the_calendar(self, horizon: int) -> bool:
+        return any(member.model.drifts_off_the_calendar(horizon) for member in self.members)
 
     def criteria(self, transform: Transform | None) -> Criteria:
         return Criteria.of(math.nan, self.n_params, int(np.isfinite(self.residuals).sum()))

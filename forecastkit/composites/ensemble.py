@@ -36,12 +36,8 @@ class Combination(Composite):
         errors = present(self.residuals)
         self.sigma2 = float(np.mean(errors**2)) if len(errors) else np.nan
         self.n_params = sum(member.model.n_params for member in self.members)
+        self.notes = tuple(dict.fromkeys(n for member in self.members for n in member.model.notes))
         self.period = max(member.model.period for member in self.members)
-
-    def mixture(self, horizon: int, future: Columns) -> Mixture:
-        """The members' forecasts, mixed."""
-        members = [member.distribution(horizon, future) for member in self.members]
-        return Mixture(members, self.shares)
 
     def title(self) -> str:
         if len(self.members) == 1:
@@ -92,4 +88,5 @@ class EnsembleModel(Combination):
         self.combine(models, shares, state.own(EnsembleState).members, inputs)
 
     def forecast(self, horizon: int, future: Columns) -> Distribution:
-        return self.mixture(horizon, future)
+        members = [member.distribution(horizon, future) for member in self.members]
+        return Mixture(members, self.shares)

@@ -11,11 +11,12 @@ from forecastkit.arrays import Floats, present, span
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.composites.base import Composite, member_name
 from forecastkit.distributions.base import Distribution
-from forecastkit.distributions.derived import Affine
+from forecastkit.distributions.derived import Affine, widened
 from forecastkit.errors import DataError, SpecError
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import estimate, run
 from forecastkit.fitting.state import State
+from forecastkit.fitting.unseen import Cycle
 from forecastkit.numerics.gaps import filled
 from forecastkit.numerics.seasons import decompose_seasons, stl_window
 from forecastkit.records import Record
@@ -112,8 +113,10 @@ class STLModel(Composite):
         inner = self._member.model
         self.name = f"STL[{','.join(map(str, own.periods))}] + {inner.name}"
         self.period = own.periods[0]
+        self.cycles = [Cycle(period) for period in own.periods]
         self.fitted = self._member.fitted() + season
         self.residuals, self.sigma2, self.params = inner.residuals, inner.sigma2, inner.params
+        self.notes = inner.notes
         self.n_params, self.arma_terms = inner.n_params, inner.arma_terms
 
     def forecast(self, horizon: int, future: Columns) -> Distribution:
@@ -126,9 +129,8 @@ class STLModel(Composite):
         errors = present((self._line.values - self.fitted)[: state.start + rows])
         noise = np.hypot.reduce(errors) / np.sqrt(len(errors)) if len(errors) else rest.std[0]
         extra = noise * np.sqrt(sum(2 / (k - 1) for k in cycles))
-        stretch = np.hypot(1, np.divide(extra, rest.std, np.zeros(horizon), where=rest.std > 0))
         season = state.over(self._line.calendar, n + horizon).sum(axis=0)[n:]
-        return Affine(rest, stretch, season + rest.mean * (1 - stretch))
+        return Affine(widened(rest, extra), 1.0, season)
 
     def components(self) -> dict[str, Floats]:
         periods = self._state.periods

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from forecastkit import limits
-from forecastkit.arrays import Floats, Numbers
+from forecastkit.arrays import Floats, Numbers, spread
 
 # Enough for a 95% bound to within about 2% of the interval's half-width.
 DRAWS = 5000
@@ -30,13 +31,29 @@ class Draws:
         return self.rng.choice((pool - pool.mean()) / pool.std(), (horizon, self.count)).T
 
 
+class Branch(NamedTuple):
+    """One roughly Gaussian part of a distribution."""
+
+    weight: float
+    mean: Floats
+    std: Floats
+
+
 class Distribution(ABC):
     """What an adapter forecasts. The core makes intervals, paths and totals from it."""
 
+    # The point forecast. It is `expected` unless the user asked for no bias adjustment.
     mean: Floats
     std: Floats
+    # With degrees of freedom, `std` is the scale of Student's t, and less than its spread.
+    df: float | None = None
     # What a user should hear of this forecast, beyond the fit's own notes.
     notes: tuple[str, ...] = ()
+
+    @property
+    def expected(self) -> Floats:
+        """The mean proper."""
+        return self.mean
 
     @abstractmethod
     def quantile(self, q: Numbers) -> Floats:
@@ -50,6 +67,14 @@ class Distribution(ABC):
     def paths(self, draws: Draws) -> Floats:
         """Possible futures, one in each row."""
 
+    def scores(self, draws: Draws) -> Floats:
+        """Paths as standard normal scores: how the steps move together, without their shape."""
+        return np.asarray(special.ndtri(np.clip(self.cdf(self.paths(draws)), 1e-9, 1 - 1e-9)))
+
+    def branches(self) -> list[Branch]:
+        """The parts whose moments a transform must carry one by one."""
+        return [Branch(1.0, self.expected, self.std)]
+
     def total(self, weights: Floats) -> "Distribution":
         """The one-step distribution of the weighted sum over the horizon."""
         count = min(4 * DRAWS, limits.CELLS // len(weights))
@@ -57,7 +82,7 @@ class Distribution(ABC):
         sums = np.concatenate(
             [self.paths(Draws(count // batches, rng)) @ weights for _ in range(batches)]
         )
-        return Empirical(np.array([self.mean @ weights]), sums[:, None])
+        return Empirical(float(self.expected @ weights), sums)
 
 
 def standardised(x: Numbers, centre: Floats, scale: Floats) -> Floats:
@@ -67,37 +92,58 @@ def standardised(x: Numbers, centre: Floats, scale: Floats) -> Floats:
         return np.where(scale > 0, gap / scale, np.where(gap >= 0, np.inf, -np.inf))
 
 
-class Empirical(Distribution):
-    """A distribution known through a set of paths. `simulate` makes fresh ones.
+# The normal scores at which a simulated distribution keeps its quantiles.
+_SCORES = np.r_[-8.5, np.linspace(-3.3, 3.3, 133), 8.5]
 
-    It keeps only their quantiles at a grid of normal scores, as a panel holds one for each series.
-    """
 
-    _SCORES = np.r_[-8.5, np.linspace(-3.3, 3.3, 133), 8.5]
+def quantile_grid(sample: Floats) -> Floats:
+    """One step's simulated values as quantiles at fixed scores, which take far less room."""
+    ranks = special.ndtr(_SCORES[1:-1]) * len(sample) - 0.5
+    ordered = np.sort(sample)
+    grid = np.interp(ranks, np.arange(len(sample)), ordered)
+    # Beyond the paths' reach, each tail goes on at the slope of its last unit of score.
+    low, high = grid[0] - 5.2 * (grid[20] - grid[0]), grid[-1] + 5.2 * (grid[-1] - grid[-21])
+    if ordered[0] >= 0:
+        low = max(low, 0)
+    return np.concatenate([[low], grid, [high]])
 
-    def __init__(
-        self, mean: Floats, sample: Floats, simulate: Callable[[Draws], Floats] | None = None
-    ):
-        self.mean, self._simulate = mean, simulate
-        grid = np.quantile(sample, special.ndtr(self._SCORES[1:-1]), axis=0, method="hazen")
-        # Beyond the paths' reach, each tail goes on at the slope of its last unit of score.
-        low, high = grid[0] - 5.2 * (grid[20] - grid[0]), grid[-1] + 5.2 * (grid[-1] - grid[-21])
-        self._grid = np.vstack([low, grid, high]).T
-        size = np.abs(sample).max(axis=0) + np.finfo(float).tiny
-        self.std = (sample / size).std(axis=0) * size
 
-    def _by_step(self, values: Numbers, lookup: Callable[[Floats, Floats], Floats]) -> Floats:
-        values = values + np.zeros(len(self.mean))
-        return np.stack([lookup(values[..., k], row) for k, row in enumerate(self._grid)], axis=-1)
+def gaussian_grid(mean: float, std: float) -> Floats:
+    """The same for a normal distribution."""
+    return np.asarray(mean + std * _SCORES)
+
+
+def _by_step(values: Numbers, grids: Floats, lookup: Callable[[Floats, Floats], Floats]) -> Floats:
+    every = values + np.zeros(len(grids))
+    return np.stack([lookup(every[..., k], grid) for k, grid in enumerate(grids)], axis=-1)
+
+
+class Tabulated(Distribution):
+    """A distribution known through each step's quantiles."""
+
+    @property
+    @abstractmethod
+    def grids(self) -> Floats:
+        """A `quantile_grid` in each row."""
 
     def quantile(self, q: Numbers) -> Floats:
-        return self._by_step(special.ndtri(q), lambda z, row: np.interp(z, self._SCORES, row))
+        return _by_step(special.ndtri(q), self.grids, lambda z, grid: np.interp(z, _SCORES, grid))
 
     def cdf(self, x: Numbers) -> Floats:
-        scores = self._by_step(x, lambda at, row: np.interp(at, row, self._SCORES))
+        scores = _by_step(x, self.grids, lambda at, grid: np.interp(at, grid, _SCORES))
         return np.asarray(special.ndtr(scores))
 
+
+class Empirical(Tabulated):
+    """One step, known through a sample of it."""
+
+    def __init__(self, mean: float, sample: Floats):
+        self.mean, self.std = np.array([mean]), np.array([spread(sample)])
+        self._grid = quantile_grid(sample)
+
+    @property
+    def grids(self) -> Floats:
+        return self._grid[None, :]
+
     def paths(self, draws: Draws) -> Floats:
-        if self._simulate is None:
-            return self.quantile(draws.rng.random((draws.count, 1)))
-        return self._simulate(draws)
+        return self.quantile(draws.rng.random((draws.count, 1)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, Numbers
-from forecastkit.distributions.base import Distribution, Draws
+from forecastkit.distributions.base import Branch, Distribution, Draws
 
 
 class Affine(Distribution):
@@ -15,6 +15,20 @@ class Affine(Distribution):
     def __init__(self, inner: Distribution, scale: Numbers, shift: Numbers = 0.0):
         self.inner, self.scale, self.shift = inner, scale, shift
         self.mean, self.std = inner.mean * scale + shift, inner.std * scale
+        self.df, self.notes = inner.df, inner.notes
+
+    @property
+    def expected(self) -> Floats:
+        return np.asarray(self.inner.expected * self.scale + self.shift)
+
+    def branches(self) -> list[Branch]:
+        return [
+            Branch(weight, mean * self.scale + self.shift, std * self.scale)
+            for weight, mean, std in self.inner.branches()
+        ]
+
+    def scores(self, draws: Draws) -> Floats:
+        return self.inner.scores(draws)
 
     def quantile(self, q: Numbers) -> Floats:
         return np.asarray(self.inner.quantile(q) * self.scale + self.shift)
@@ -31,12 +45,40 @@ class Affine(Distribution):
         return Affine(inner, size, np.sum(weights * self.shift))
 
 
+def widened(inner: Distribution, extra: Numbers) -> Distribution:
+    """`inner` about the same mean, with an error of standard deviation `extra` added."""
+    ratio = np.divide(extra, inner.std, out=np.zeros(len(inner.std)), where=inner.std > 0)
+    stretch = np.hypot(1, ratio)
+    return Affine(inner, stretch, inner.mean * (1 - stretch))
+
+
+def true_std(distribution: Distribution) -> Floats:
+    """The standard deviation, also of Student's t where it has one."""
+    df = distribution.df
+    if df is None or df <= 2:
+        return distribution.std
+    return np.asarray(distribution.std * np.sqrt(df / (df - 2)))
+
+
+def pooled(branches: Sequence[Branch]) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of a mixture."""
+    weights, means, stds = (np.array(each) for each in zip(*branches, strict=True))
+    mean = weights @ means
+    spreads = np.hypot(stds, means - mean)
+    return mean, np.hypot.reduce(np.sqrt(weights)[:, None] * spreads, axis=0)
+
+
 class Later(Distribution):
     """`inner` without its first `skip` steps."""
 
     def __init__(self, inner: Distribution, skip: int):
         self.inner, self.skip = inner, skip
         self.mean, self.std = inner.mean[skip:], inner.std[skip:]
+        self.df, self.notes = inner.df, inner.notes
+
+    def scores(self, draws: Draws) -> Floats:
+        limits.check_cells(draws.count, len(self.inner.mean), "The paths", "Simulate fewer.")
+        return self.inner.scores(draws)[:, self.skip :]
 
     def _padded(self, values: Numbers) -> Floats:
         values = values + np.zeros(len(self.mean))
@@ -62,10 +104,20 @@ class Mixture(Distribution):
     def __init__(self, members: Sequence[Distribution], weights: Floats):
         self.members, self.weights = members, weights
         self.notes = tuple(dict.fromkeys(note for member in members for note in member.notes))
-        means = np.array([member.mean for member in members])
-        self.mean = weights @ means
-        spreads = np.hypot([member.std for member in members], means - self.mean)
-        self.std = np.hypot.reduce(np.sqrt(weights)[:, None] * spreads, axis=0)
+        self.mean = weights @ np.array([member.mean for member in members])
+        parts = zip(weights, members, strict=True)
+        self._expected, self.std = pooled([Branch(w, m.expected, true_std(m)) for w, m in parts])
+
+    @property
+    def expected(self) -> Floats:
+        return self._expected
+
+    def branches(self) -> list[Branch]:
+        return [
+            branch._replace(weight=weight * branch.weight)
+            for weight, member in zip(self.weights, self.members, strict=True)
+            for branch in member.branches()
+        ]
 
     def quantile(self, q: Numbers) -> Floats:
         ends = np.array([member.quantile(q) for member in self.members])

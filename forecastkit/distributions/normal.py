@@ -1,7 +1,5 @@
 """Forecasts with Gaussian errors."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
@@ -41,16 +39,25 @@ class Normal(Distribution):
         z = standardised(x, self.mean, self.std)
         return np.asarray(special.ndtr(z) if self.df is None else special.stdtr(self.df, z))
 
-    def paths(self, draws: Draws) -> Floats:
+    def _errors(self, draws: Draws) -> Floats:
         from scipy.signal import fftconvolve
 
-        horizon, rng = len(self.mean), draws.rng
+        horizon = len(self.mean)
         shocks = draws.shocks(horizon, self.residuals)
-        errors = fftconvolve(shocks, self.psi[None, :], axes=1)[:, :horizon]
-        errors += rng.standard_normal((draws.count, self.loadings.shape[1])) @ self.loadings.T
+        errors: Floats = fftconvolve(shocks, self.psi[None, :], axes=1)[:, :horizon]
+        errors += draws.rng.standard_normal((draws.count, self.loadings.shape[1])) @ self.loadings.T
+        return errors
+
+    def paths(self, draws: Draws) -> Floats:
+        errors = self._errors(draws)
         if self.df is not None:
-            errors *= np.sqrt(self.df / rng.chisquare(self.df, (draws.count, 1)))
+            errors *= np.sqrt(self.df / draws.rng.chisquare(self.df, (draws.count, 1)))
         return np.asarray(self.mean + errors)
+
+    def scores(self, draws: Draws) -> Floats:
+        errors = self._errors(draws)
+        free = draws.rng.standard_normal(errors.shape) if not self.std.all() else errors
+        return np.asarray(np.divide(errors, self.std, out=free, where=self.std > 0))
 
     def total(self, weights: Floats) -> Distribution:
         from scipy.signal import fftconvolve
@@ -58,16 +65,3 @@ class Normal(Distribution):
         effects = fftconvolve(weights[::-1], self.psi)[: len(weights)]
         std = np.linalg.norm(np.r_[effects, weights @ self.loadings])
         return Normal(np.array([self.mean @ weights]), np.array([std]), df=self.df)
-
-
-class Nonlinear(Normal):
-    """Gaussian bounds from known moments, with paths from the model's own recursion."""
-
-    def __init__(self, mean: Floats, std: Floats, simulate: Callable[[Draws], Floats]):
-        self.mean, self.std, self.df, self._simulate = mean, std, None, simulate
-
-    def paths(self, draws: Draws) -> Floats:
-        return self._simulate(draws)
-
-    def total(self, weights: Floats) -> Distribution:
-        return Distribution.total(self, weights)

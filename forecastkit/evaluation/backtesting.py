@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -189,7 +189,7 @@ def plot_errors(tests: dict[str, Backtest], metric: str, ax: "Axes | None") -> "
 
 def run_backtest(spec: Spec, inputs: Inputs, plan: Plan) -> Backtest:
     """Backtest without a warning. Each fit is given only the rows before its origin."""
-    inputs = inputs.only_for(spec)
+    inputs = replace(inputs.only_for(spec), lenient=True)
     line, origins = inputs.line, plan.origins(inputs.line.values)
     results, model, start = [], None, 0
     for origin in origins:

@@ -11,7 +11,7 @@ from forecastkit.arrays import Floats, is_flat, span, spread
 from forecastkit.calendars.series import SeriesLike, to_timeline
 from forecastkit.errors import DataError, quiet, warn
 from forecastkit.fitting.transform import estimate_lambda
-from forecastkit.numerics.differencing import Differencing, count_differences, kpss_test
+from forecastkit.numerics.differencing import Differencing, adf_test, count_differences, kpss_test
 from forecastkit.numerics.gaps import filled
 from forecastkit.numerics.seasons import STRONG_SEASON, seasonal_strength
 from forecastkit.results.diagnostics import TestResult, correlations
@@ -82,8 +82,6 @@ def identify(y: SeriesLike, period: int | None = None) -> Identification:
     >>> fk.identify(airline).suggested[0]
     AutoETS()
     """
-    from statsmodels.tsa.stattools import adfuller
-
     line = to_timeline(y)
     given = None if period is None else limits.whole_number(period, "period", limits.SERIES_LENGTH)
     period, notes = given or line.calendar.period, list(line.notes)
@@ -97,7 +95,7 @@ def identify(y: SeriesLike, period: int | None = None) -> Identification:
     seen, n = values[~np.isnan(values)], len(present)
     with quiet():
         most = max(min(int(12 * (n / 100) ** 0.25), n // 2 - 3, limits.CELLS // (10 * n)), 0)
-        adf = adfuller(seen - seen.mean(), maxlag=most)
+        adf = adf_test(seen - seen.mean(), most)
         power = estimate_lambda(seen, "mle", period) if seen.min() > 0 else np.nan
         if len(present) < len(values):
             notes.append(
@@ -127,8 +125,8 @@ def identify(y: SeriesLike, period: int | None = None) -> Identification:
         d=d,
         D=D,
         seasonal_strength=strength,
-        kpss=TestResult(*kpss_test(seen)),
-        adf=TestResult(float(adf[0]), float(adf[1])),
+        kpss=TestResult(*kpss_test(seen, int(4 * (len(seen) / 100) ** 0.25))),
+        adf=TestResult(*adf),
         boxcox_lambda=power,
         acf=lags["acf"],
         pacf=lags["pacf"],

@@ -25,6 +25,8 @@ class Inputs:
     period: int | None = None
     transformed: bool = False
     bias_adjust: bool = True
+    # Whether a regressor that is of no use here is dropped, where a single fit would refuse it.
+    lenient: bool = False
     # Costly results that the members of one combination can share, by what they were made from.
     shared: dict[Hashable, list[Floats]] | None = None
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from forecastkit.errors import DataError, guarded
+from forecastkit.errors import DataError, OutsideDomain, guarded
 from forecastkit.fitting.check import Inputs
-from forecastkit.fitting.model import Fit, Model, fits_exactly
+from forecastkit.fitting.model import Fit, Model
 from forecastkit.fitting.single import ConstantModel, SingleModel
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import Transform
@@ -39,7 +39,7 @@ def run(spec: Spec, inputs: Inputs, state: State) -> Fit:
         seen = inputs if state.transform is None else state.transform.apply(inputs)
         seen = replace(seen, bias_adjust=spec.bias_adjust and inputs.bias_adjust)
         model = _model_class(spec, state.constant)(spec, seen, state)
-        return Fit(spec, inputs, state, model, fits_exactly(seen.line.values, model.fitted))
+        return Fit(spec, inputs, state, model, seen.line)
 
 
 def fit_inputs(spec: Spec, inputs: Inputs) -> Fit:
@@ -48,14 +48,18 @@ def fit_inputs(spec: Spec, inputs: Inputs) -> Fit:
     return run(spec, inputs, estimate(spec, inputs))
 
 
+def _anew(fit: Fit, inputs: Inputs, why: str) -> Fit:
+    state = estimate(fit.spec, inputs)
+    notes = [*state.notes, f"{why}, so the model was estimated anew."]
+    return run(fit.spec, inputs, state.model_copy(update={"notes": notes}))
+
+
 def advance(fit: Fit, inputs: Inputs) -> Fit:
-    """The same parameters on a longer series, without a warning."""
-    state = fit.state
-    if state.constant and not inputs.is_constant:
-        note = "The series is no longer constant, so the model was estimated anew."
-        state = estimate(fit.spec, inputs)
-        state = state.model_copy(update={"notes": [*state.notes, note]})
+    """The same parameters on a longer series, if they can take it. There is no warning."""
+    if fit.state.constant and not inputs.is_constant:
+        return _anew(fit, inputs, "The series is no longer constant")
     try:
-        return run(fit.spec, inputs, state)
-    except DataError as error:
-        raise DataError(f"{error} If a search chose this model, fit it again.") from error
+        return run(fit.spec, inputs, fit.state)
+    except OutsideDomain:
+        # A search can choose again. A spec that is fixed raises the same error once more.
+        return _anew(fit, inputs, "The chosen model cannot take a new value at or below 0")

@@ -7,10 +7,11 @@ from forecastkit.arrays import Floats
 from forecastkit.distributions.base import Distribution
 from forecastkit.errors import FitError, guarded
 from forecastkit.fitting.model import Fit
+from forecastkit.numerics.reach import RUNAWAY, overshoot
 from forecastkit.regressors.columns import Columns, Table, read_columns, refuse_unused
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.results.levels import Levels, check_levels
-from forecastkit.results.notes import CLOCK_CHANGE, CONDITIONAL
+from forecastkit.results.notes import CLOCK_CHANGE, CONDITIONAL, LONG_YEAR
 from forecastkit.results.record import Forecast
 
 
@@ -49,8 +50,14 @@ def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[str]:
                 f"Undoing the {transform.name} transform leaves the upper bounds without a useful "
                 f"limit; they stop at {ceiling:g}. Use a larger lambda, or a shorter horizon."
             )
+    away = overshoot(fit.inputs.line.values, distribution.mean, distribution.std) > RUNAWAY
+    if away.any() and not fit.state.constant:
+        notes.append(
+            f"From step {away.argmax() + 1} the forecast or its intervals go far beyond what the "
+            "history and its drift can reach. Try a damped or additive model, or Auto."
+        )
     if not fit.exact and (distribution.std <= 1e-15 * np.abs(distribution.mean)).any():
         notes.append("The values that the model uses do not vary, so its intervals have no width.")
-    if fit.model.drifts_off_the_clock(len(distribution.mean)):
-        notes.append(CLOCK_CHANGE)
+    if fit.model.drifts_off_the_calendar(len(distribution.mean)):
+        notes.append(LONG_YEAR if fit.inputs.line.calendar.is_weekly else CLOCK_CHANGE)
     return notes

@@ -1,7 +1,7 @@
 """The one interface that the path sees, and a fit: a model inside its transform."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from forecastkit.arrays import Floats, present, span
+from forecastkit.calendars.series import Timeline
 from forecastkit.distributions.base import Distribution
 from forecastkit.errors import FitError, guarded
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import BackTransformed, Transform
+from forecastkit.fitting.unseen import Cycle, allow_for_unseen
 from forecastkit.regressors.columns import Columns
 from forecastkit.results.criteria import Criteria
 from forecastkit.results.record import FitRecord
@@ -35,6 +37,8 @@ class Model(ABC):
     period: int
     arma_terms: int = 0
     members: tuple["Fit", ...] = ()
+    # The seasons that this model itself learns, slot by slot.
+    cycles: Sequence[Cycle] = ()
     # How the sentence "Missing values were ..." ends.
     gap_handling: str
     # What a user should hear of this run, beyond what estimation had to say.
@@ -58,8 +62,8 @@ class Model(ABC):
         """The columns that a forecast reads, each with its shortest lag."""
 
     @abstractmethod
-    def drifts_off_the_clock(self, horizon: int) -> bool:
-        """Whether a change to or from summer time moves the forecast's daily pattern."""
+    def drifts_off_the_calendar(self, horizon: int) -> bool:
+        """Whether summer time, or a year of 53 weeks, moves the season off its times or dates."""
 
     @abstractmethod
     def criteria(self, transform: Transform | None) -> Criteria:
@@ -94,12 +98,6 @@ class Model(ABC):
         return None
 
 
-def fits_exactly(values: Floats, fitted: Floats) -> bool:
-    """Whether the errors are mere rounding."""
-    errors = np.abs(present(values - fitted))
-    return len(errors) > 0 and bool(errors.max() <= 1e-9 * np.ptp(present(values)))
-
-
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A model with the series as it was before the transform, and all that was learnt."""
@@ -108,7 +106,14 @@ class Fit:
     inputs: Inputs
     state: State
     model: Model
-    exact: bool
+    # The series as the model saw it.
+    seen: Timeline
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether the errors are mere rounding."""
+        errors = np.abs(present(self.seen.values - self.model.fitted))
+        return len(errors) > 0 and bool(errors.max() <= 1e-9 * np.ptp(present(self.seen.values)))
 
     def fitted(self) -> Floats:
         """One-step predictions, with the transform undone."""
@@ -122,6 +127,7 @@ class Fit:
         transform = self.state.transform
         with guarded(self.spec):
             out = self.model.forecast(horizon, future)
+            out = allow_for_unseen(out, self.seen, self.model.cycles)
             if transform is not None:
                 adjust = self.spec.bias_adjust and self.inputs.bias_adjust
                 out = BackTransformed(out, transform, transform.ceiling(self.inputs.line), adjust)

@@ -1,6 +1,6 @@
 """Stage 3: from the series' rows to the sample that an adapter sees."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,12 +8,13 @@ import numpy as np
 
 from forecastkit.arrays import Floats, Mask, spread
 from forecastkit.backends.base import Sample
-from forecastkit.errors import DataError
+from forecastkit.errors import DataError, UselessRegressors
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.state import Scaling
 from forecastkit.numerics.gaps import filled, interpolated
-from forecastkit.regressors.design import Design
-from forecastkit.specs.terms import Term, lags_of
+from forecastkit.regressors.columns import Columns
+from forecastkit.regressors.design import Design, learn_categories
+from forecastkit.specs.terms import Fourier, SeasonalDummies, Term, lags_of
 
 # `params` has one name space for regressors and the model's own coefficients.
 _RESERVED = {"intercept", "drift", "lambda", "unit"} | {
@@ -46,9 +47,12 @@ class Placed:
 
 
 def regressor_matrix(
-    inputs: Inputs, regressors: Sequence[str | Term], known: Scaling | None = None
+    inputs: Inputs,
+    regressors: Sequence[str | Term],
+    dropped: Collection[str] = (),
+    categories: dict[str, list[str]] | None = None,
 ) -> Matrix:
-    """The matrix for the history. Text columns take their categories from `known`, if given."""
+    """The matrix for the history. Without `categories`, text columns have those that it shows."""
     line, columns = inputs.line, inputs.columns
     has_value = ~np.isnan(line.values)
     if not regressors:
@@ -58,13 +62,13 @@ def regressor_matrix(
     rows = np.flatnonzero(counted)
     if not len(rows):
         raise DataError(f"A lag of {reach} leaves no rows. Use shorter lags, or more history.")
-    if known is None:
-        design = Design.learn(regressors, columns, rows, line.calendar)
-    else:
-        design = Design(regressors, known.categories, line.calendar)
+    if categories is None:
+        categories = learn_categories(regressors, columns, rows)
+    design = Design(regressors, categories, line.calendar, dropped)
     # A column may be missing where the series is, as on an absent date, but nowhere else.
     design.require(columns, rows, "X", excused=~has_value)
-    values, names = design.build(columns, 0, len(line), strict=counted)
+    strict = np.zeros(len(line), dtype=bool) if inputs.lenient else counted
+    values, names = design.build(columns, 0, len(line), strict)
     for name, column in zip(names, values.T, strict=True):
         if name in _RESERVED:
             raise DataError(f"The regressor {name!r} has a coefficient's name. Rename the column.")
@@ -73,23 +77,45 @@ def regressor_matrix(
     return Matrix(design, values, names, has_value & ~np.isnan(values).any(axis=1))
 
 
-def _learn_scaling(y: Floats, X: Floats, observed: Mask, matrix: Matrix) -> Scaling:
-    x_scales = [spread(column[observed]) for column in X.T]
-    for name, column, size in zip(matrix.names, X.T, x_scales, strict=True):
-        if size <= 1e-14 * np.abs(column).max():
-            raise DataError(
-                f"The regressor {name!r} never changes, so it can explain nothing. Remove "
-                "it; the spec's `constant` gives an intercept."
-            )
-    scale = spread(y[observed]) or abs(float(y[0])) or 1.0
-    categories = matrix.design.categories
-    return Scaling(trained=len(y), scale=scale, x_scales=x_scales, categories=categories)
+def _learn_scaling(
+    y: Floats, X: Floats, observed: Mask, matrix: Matrix, columns: Columns
+) -> Scaling:
+    design = matrix.design
+    # A season goes on through the gaps, even one of whose slots is never observed.
+    seasonal = {
+        name
+        for term in design.regressors
+        if isinstance(term, Fourier | SeasonalDummies) and not observed.all()
+        for name in design.names_of(term, columns)
+    }
+    x_scales, flat = [], []
+    for name, column in zip(matrix.names, X.T, strict=True):
+        size, tiny = spread(column[observed]), 1e-12 if name in seasonal else 1e-14
+        if name in seasonal and size <= tiny:
+            size = spread(column)
+        x_scales.append(size)
+        if size <= tiny * np.abs(column).max():
+            flat.append(name)
+    if flat:
+        raise UselessRegressors(
+            f"The regressor {flat[0]!r} never changes, so it can explain nothing. Remove it; the "
+            "spec's `constant` gives an intercept.",
+            flat,
+        )
+    return Scaling(
+        trained=len(y),
+        scale=spread(y[observed]) or abs(float(y[0])) or 1.0,
+        x_scales=x_scales,
+        categories=design.categories,
+        dropped=list(design.dropped),
+        filled_by_stl=False,
+    )
 
 
 def make_sample(
     inputs: Inputs,
     period: int,
-    regressors: Sequence[str | Term],
+    matrix: Matrix,
     known: Scaling | None = None,
     only: Mask | None = None,
 ) -> Placed:
@@ -97,18 +123,17 @@ def make_sample(
 
     `known` is the scaling that estimation used. `only` limits the rows that count.
     """
-    matrix = regressor_matrix(inputs, regressors, known)
     usable = matrix.usable if only is None else matrix.usable & only
     rows = np.flatnonzero(usable)
     if not len(rows):
         raise DataError("No row has both a value and every regressor. Check X's labels.")
     start, stop = int(rows[0]), int(rows[-1]) + 1
     observed = usable[start:stop]
-    y = filled(inputs.line.values[start:stop], period)
+    y = filled(inputs.line.values[start:stop], period, bool(known and known.filled_by_stl))
     X = matrix.values[start:stop]
     if np.isnan(X).any():
         X = np.column_stack([interpolated(column) for column in X.T])
-    scaling = known or _learn_scaling(y, X, observed, matrix)
+    scaling = known or _learn_scaling(y, X, observed, matrix, inputs.columns)
     sample = Sample(
         y=y / scaling.scale,
         observed=observed,

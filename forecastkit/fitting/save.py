@@ -21,7 +21,7 @@ from forecastkit.fitting.state import State
 from forecastkit.registry import as_spec, first_fault
 from forecastkit.version import __version__
 
-FORMAT, VERSION = "forecastkit-model", 1
+FORMAT, VERSION = "forecastkit-model", 2
 
 
 def _checksum(body: object) -> str:
@@ -44,6 +44,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
             name: {"text": values.dtype == object, "values": _cells(values)}
             for name, values in fit.inputs.columns.items()
         },
+        "lenient": fit.inputs.lenient,
         "state": fit.state.model_dump(),
     }
     try:
@@ -84,7 +85,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
         )
     try:
         body = saved["model"]
-        if saved["version"] != VERSION or saved["sha256"] != _checksum(body):
+        if saved["version"] not in range(1, VERSION + 1) or saved["sha256"] != _checksum(body):
             raise ValueError("its checksum does not match its contents")
         series, calendar = body["series"], Calendar.from_json(body["calendar"])
         values = np.array(series["values"], dtype=float)
@@ -94,7 +95,9 @@ def load(path: str | os.PathLike[str]) -> Fit:
         }
         line = Timeline(values, calendar, series["name"], tuple(series["notes"]))
         return run(
-            as_spec(body["spec"]), Inputs(line, columns), State.model_validate(body["state"])
+            as_spec(body["spec"]),
+            Inputs(line, columns, lenient=body.get("lenient", False)),
+            State.model_validate(body["state"]),
         )
     except ValidationError as error:
         raise damaged(first_fault(error)) from error

@@ -1,96 +1,31 @@
 """A back end's adapter as a `Model`: a sample goes in; what comes out gets rows and units."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
-from forecastkit.backends.base import Adapter, Candidate, NotPositive, Sample
+from forecastkit.backends.base import Adapter
 from forecastkit.backends.baselines import ConstantAdapter
 from forecastkit.distributions.base import Distribution
 from forecastkit.distributions.derived import Affine, Later
-from forecastkit.errors import DataError
+from forecastkit.errors import DataError, listed
+from forecastkit.fitting.calling import count_used, dated, estimate_with
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.model import Model
-from forecastkit.fitting.sample import Placed, make_sample, regressor_matrix
-from forecastkit.fitting.state import State, Tried
+from forecastkit.fitting.sample import make_sample, regressor_matrix
+from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import Transform
+from forecastkit.fitting.unseen import Cycle
 from forecastkit.registry import adapter_for
-from forecastkit.regressors import selection
 from forecastkit.regressors.columns import Columns, joined
-from forecastkit.regressors.terms import with_period
 from forecastkit.results.criteria import Criteria
 from forecastkit.specs.base import Spec
 from forecastkit.specs.baselines import Naive
-from forecastkit.specs.terms import Term, column_of, lags_of, regressors_of
-
-Regressors = tuple[str | Term, ...]
-
-
-@contextmanager
-def _dated(inputs: Inputs, placed: Placed) -> Iterator[None]:
-    """Put the date on an adapter's complaint about a value."""
-    try:
-        yield
-    except NotPositive as error:
-        label = inputs.line.calendar.label(placed.start + error.position)
-        value = placed.sample.y[error.position] * placed.sample.scale
-        what = "transformed value" if inputs.transformed else "value"
-        raise DataError(
-            f"{error.what} needs values above 0, and the {what} at {label} is {value:g}. Use "
-            "additive parts, or correct that value."
-        ) from None
-
-
-def _count_used(adapter: Adapter, sample: Sample) -> int:
-    """How many values the likelihood is of."""
-    if adapter.n_obs is not None:
-        return adapter.n_obs
-    return int(np.count_nonzero(~np.isnan(adapter.residuals) & sample.observed))
-
-
-def _tried(candidate: Mapping[str, Any], search: str, sample: Sample) -> Tried:
-    loglik = candidate["loglik"] - candidate["n_obs"] * math.log(sample.scale)
-    return Tried.model_validate({**candidate, "search": search, "loglik": loglik})
-
-
-def _settle_regressors(
-    spec: Spec, kind: type[Adapter], inputs: Inputs
-) -> tuple[Spec, Regressors, list[Tried]]:
-    """The spec and the concrete regressors to fit, with the candidates tried for them."""
-    period, count = inputs.period_for(spec), int(np.isfinite(inputs.line.values).sum())
-    terms = [with_period(term, inputs.line.calendar, period) for term in regressors_of(spec)]
-    ladders = [selection.ladder(term, count) for term in terms]
-    optional = getattr(spec, "select_regressors", False)
-    if not optional and all(len(options) == 1 for options in ladders):
-        return spec, tuple(options[0] for options in ladders), []
-    # Criteria compare only on the same rows and after the same differencing.
-    fullest = [options[-1] for options in ladders]
-    common = regressor_matrix(inputs, fullest).usable
-    spec = kind.comparable(spec, make_sample(inputs, period, fullest).sample)
-    tried: dict[Regressors, Tried] = {}
-
-    def score(regressors: Regressors) -> float:
-        sample = make_sample(inputs, period, regressors, only=common).sample
-        adapter = kind(spec, sample, kind.estimate(spec, sample).state)
-        candidate = Candidate(
-            name=selection.describe(regressors),
-            loglik=adapter.loglik,
-            n_params=adapter.n_params,
-            n_obs=_count_used(adapter, sample),
-            status="fitted",
-        )
-        row = tried[regressors] = _tried(candidate, "regressors", sample)
-        criteria = Criteria.of(row.loglik, row.n_params, row.n_obs)
-        return float(getattr(criteria, getattr(spec, "criterion", "aicc")))
-
-    chosen = selection.select(ladders, optional, score)
-    tried[chosen] = tried[chosen].model_copy(update={"status": "chosen"})
-    return spec, chosen, list(tried.values())
+from forecastkit.specs.terms import Fourier, SeasonalDummies, column_of, lags_of, regressors_of
 
 
 class SingleModel(Model):
@@ -103,31 +38,18 @@ class SingleModel(Model):
 
     @classmethod
     def estimate(cls, spec: Spec, inputs: Inputs) -> State:
-        kind = cls.adapter_class(spec)
-        spec, regressors, tried = _settle_regressors(spec, kind, inputs)
-        placed = make_sample(inputs, inputs.period_for(spec), regressors)
-        with _dated(inputs, placed):
-            found = kind.estimate(spec, placed.sample)
-        notes = list(found.notes)
-        if not found.converged:
-            notes.append("The optimiser did not converge from any start. Try a simpler model.")
-        return State(
-            model=found.state,
-            converged=bool(found.converged),
-            notes=notes,
-            regressors=regressors,
-            sample=placed.scaling,
-            candidates=tried + [_tried(each, "model", placed.sample) for each in found.candidates],
-        )
+        return estimate_with(cls.adapter_class(spec), spec, inputs)
 
     def __init__(self, spec: Spec, inputs: Inputs, state: State):
         if state.sample is None:
             raise DataError("the state has no scaling")
         self._spec, self._inputs = spec, inputs
-        self._placed = make_sample(inputs, inputs.period_for(spec), state.regressors, state.sample)
+        scaling = state.sample
+        matrix = regressor_matrix(inputs, state.regressors, scaling.dropped, scaling.categories)
+        self._placed = make_sample(inputs, inputs.period_for(spec), matrix, scaling)
         kind, sample = self.adapter_class(spec), self._placed.sample
         own = state.model if kind.state_type is None else state.own(kind.state_type)
-        with _dated(inputs, self._placed):
+        with dated(inputs, self._placed):
             self._adapter = adapter = kind(spec, sample, own)
 
         self.name, self.period = str(adapter.name), adapter.period
@@ -142,8 +64,19 @@ class SingleModel(Model):
             self.gap_handling = "kept in place and passed over"
         has_value = ~np.isnan(inputs.line.values[self._placed.start : self._placed.stop])
         lost = np.count_nonzero(has_value & ~sample.observed)
+        self.notes = tuple(matrix.design.notes(self._placed.start, self._placed.stop))
         if lost:
-            self.notes = (f"Rows whose lags fall in a gap ({lost}) were passed over.",)
+            self.notes += (f"Rows whose lags fall in a gap ({lost}) were passed over.",)
+        self.cycles = self._cycles()
+
+    def _cycles(self) -> list[Cycle]:
+        cycles = [Cycle(self.period)] if self.period > 1 else []
+        for term in self._placed.design.regressors:
+            if isinstance(term, SeasonalDummies) and term.period:
+                cycles.append(Cycle(term.period))
+            elif isinstance(term, Fourier) and term.period and term.k != "auto":
+                cycles.append(Cycle(round(term.period), int(term.period / (4 * term.k))))
+        return cycles
 
     def _on_rows(self, values: Floats) -> Floats:
         """An array over the sample's rows, as one over the series' rows."""
@@ -169,7 +102,24 @@ class SingleModel(Model):
         out = self._adapter.forecast(horizon + empty, self._future_matrix(horizon, future))
         if empty:
             out = Later(out, empty)
-        return Affine(out, self._placed.sample.scale)
+        out = Affine(out, self._placed.sample.scale)
+        n = len(self._inputs.line)
+        notes = [*self._placed.design.notes(n, n + horizon), *self._unknown_categories(future)]
+        out.notes += tuple(note for note in notes if note not in self.notes)
+        return out
+
+    def _unknown_categories(self, future: Columns) -> list[str]:
+        notes = []
+        for name, known in self._placed.design.categories.items():
+            if name in future:
+                later = joined(self._inputs.columns, {name: future[name]})[name]
+                new = sorted(set(later[len(self._inputs.line) :]) - {None, *known})
+                if new and self._inputs.lenient:
+                    notes.append(
+                        f"Column {name!r} has {listed(new)} in the future and not in the history, "
+                        f"so that counts as {known[0]!r}."
+                    )
+        return notes
 
     def _future_matrix(self, horizon: int, future: Columns) -> Floats:
         n, first, design = len(self._inputs.line), self._placed.stop, self._placed.design
@@ -178,7 +128,8 @@ class SingleModel(Model):
         columns = joined(self._inputs.columns, future)
         design.require(columns, np.arange(n, n + horizon), "X_future")
         wanted = np.arange(first, n + horizon) >= n
-        matrix = design.build(columns, first, n + horizon, strict=wanted)[0]
+        strict = np.zeros_like(wanted) if self._inputs.lenient else wanted
+        matrix = design.build(columns, first, n + horizon, strict)[0]
         matrix[~wanted] = 0
         matrix /= np.array(self._placed.scaling.x_scales)
         return matrix
@@ -191,16 +142,18 @@ class SingleModel(Model):
                 needed[name] = min(lag, needed.get(name, lag))
         return needed
 
-    def drifts_off_the_clock(self, horizon: int) -> bool:
+    def drifts_off_the_calendar(self, horizon: int) -> bool:
         calendar, n = self._inputs.line.calendar, len(self._inputs.line)
-        if self.period in (1, 365) or getattr(calendar.origin, "tz", None) is None:
+        if self.period in (1, 365):
             return False
-        slots = calendar.slots(self.period, max(n - 2 * self.period, 0), n + horizon)
+        # A pattern is mostly that of the last two days, or of the last year.
+        recent = self.period if calendar.is_weekly else 2 * self.period
+        slots = calendar.slots(self.period, max(n - recent, 0), n + horizon)
         return bool((np.diff(slots) != 1).any())
 
     def criteria(self, transform: Transform | None) -> Criteria:
         adapter, sample = self._adapter, self._placed.sample
-        n = _count_used(adapter, sample)
+        n = count_used(adapter, sample)
         loglik = adapter.loglik - n * math.log(sample.scale)
         basis = f"{adapter.family}, {transform}, {n} rows from {self._placed.start}"
         return Criteria.of(loglik, adapter.n_params, n, "" if math.isnan(loglik) else basis)

@@ -28,6 +28,10 @@ class Scaling(Record):
     scale: PositiveFloat
     x_scales: list[PositiveFloat]
     categories: dict[str, list[str]]
+    # Columns of the regressors' matrix that were of no use.
+    dropped: list[str] = Field(default_factory=list)
+    # How the gaps were filled. Format 1 has no such field.
+    filled_by_stl: bool = True
 
 
 class Tried(Record):

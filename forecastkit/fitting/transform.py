@@ -1,6 +1,7 @@
 """Stage 2: log, square root or Box-Cox, and the forecast distribution after undoing it."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -8,8 +9,9 @@ from scipy import special
 from forecastkit import limits
 from forecastkit.arrays import Floats, Numbers, span
 from forecastkit.calendars.series import Timeline
-from forecastkit.distributions.base import Distribution, Draws
-from forecastkit.errors import DataError, quiet
+from forecastkit.distributions.base import Branch, Distribution, Draws
+from forecastkit.distributions.derived import pooled
+from forecastkit.errors import DataError, OutsideDomain, quiet
 from forecastkit.fitting.check import Inputs
 from forecastkit.numerics.gaps import filled
 from forecastkit.specs.base import BoxCox
@@ -76,7 +78,7 @@ class Transform:
         bad = line.values < 0 if self.power > 0 else line.values <= 0
         if bad.any():
             at = int(bad.argmax())
-            raise DataError(
+            raise OutsideDomain(
                 f"{what or f'The {self.name} transform'} needs values "
                 f"{'of 0 or more' if self.power > 0 else 'above 0'}, and the value at "
                 f"{line.calendar.label(at)} is {line.values[at]:g}. Drop the transform, or "
@@ -110,27 +112,50 @@ class Transform:
         return np.inf if self.power > 0 else _CEILING * float(np.nanmax(line.values))
 
 
+@cache
+def _hermite() -> tuple[Floats, Floats]:
+    """Nodes and weights for the mean of a function of a standard normal."""
+    nodes, weights = special.roots_hermitenorm(61)
+    return nodes, weights / weights.sum()
+
+
 class BackTransformed(Distribution):
     """A distribution on the transformed scale, seen on the user's."""
 
     def __init__(self, inner: Distribution, transform: Transform, ceiling: float, adjust: bool):
         self.inner, self.transform, self.ceiling = inner, transform, ceiling
-        centre, power = self._back(inner.mean), transform.power
+        self.df, self.notes = inner.df, inner.notes
         with np.errstate(all="ignore"):
-            if power > 0:
-                nodes, weights = special.roots_hermitenorm(61)
-                values = self._back(inner.mean + inner.std * nodes[:, None])
-                mean = weights @ values / weights.sum()
-                std = np.hypot.reduce(np.sqrt(weights / weights.sum())[:, None] * (values - mean))
-            elif power == 0:
-                mean = centre * np.exp(inner.std**2 / 2)
-                std = mean * np.sqrt(np.expm1(inner.std**2))
-            else:
-                # The true mean is infinite here, so these are the usual Taylor approximations.
-                relative = inner.std / np.maximum(1 + power * inner.mean, 1e-300)
-                mean, std = centre * (1 + relative**2 * (1 - power) / 2), centre * relative
-        self.mean = np.fmin(mean, ceiling) if adjust else self.quantile(0.5)
-        self.std = np.fmin(std, ceiling)
+            self._branches = [self._moments(branch) for branch in inner.branches()]
+            self._expected, self.std = pooled(self._branches)
+        self.mean = self._expected if adjust else self.quantile(0.5)
+
+    def _moments(self, branch: Branch) -> Branch:
+        """Those of one Gaussian branch, once it is transformed back."""
+        centre, power = self._back(branch.mean), self.transform.power
+        if power > 0:
+            nodes, weights = _hermite()
+            values = self._back(branch.mean + branch.std * nodes[:, None])
+            mean = weights @ values
+            std = np.hypot.reduce(np.sqrt(weights)[:, None] * (values - mean))
+        elif power == 0:
+            mean = centre * np.exp(branch.std**2 / 2)
+            std = mean * np.sqrt(np.expm1(branch.std**2))
+        else:
+            # The true mean is infinite here, so these are the usual Taylor approximations.
+            relative = branch.std / np.maximum(1 + power * branch.mean, 1e-300)
+            mean, std = centre * (1 + relative**2 * (1 - power) / 2), centre * relative
+        return Branch(branch.weight, np.fmin(mean, self.ceiling), np.fmin(std, self.ceiling))
+
+    @property
+    def expected(self) -> Floats:
+        return self._expected
+
+    def branches(self) -> list[Branch]:
+        return self._branches
+
+    def scores(self, draws: Draws) -> Floats:
+        return self.inner.scores(draws)
 
     def _back(self, z: Floats) -> Floats:
         return self.transform.backward(z, self.ceiling)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import registry
+from forecastkit.calendars.series import clean_index, unreadable_dates
 from forecastkit.errors import DataError, import_extra, nearest
 from forecastkit.panels.panel import Keys, key_names, read_panel
 from forecastkit.panels.result import PanelResult
@@ -60,6 +61,19 @@ class _Partition:
         return frame.astype(self.meta.dtypes)
 
 
+def _label_type(times: Any) -> object:
+    """The type of the forecasts' labels. Text may be years or dates, in a zone or not."""
+    if times.dtype.kind == "M" or isinstance(times.dtype, pd.PeriodDtype):
+        return times.dtype
+    if times.dtype.kind in "iuf":
+        return np.int64
+    for part in times.partitions:
+        labels = pd.Index(part.dropna().compute().astype(object).unique())
+        if len(labels):
+            return clean_index(labels[~unreadable_dates(labels)]).dtype
+    return object
+
+
 def forecast_partitions(
     frame: Any,
     work: Forecasting,
@@ -82,13 +96,12 @@ def forecast_partitions(
             f"{nearest(name, frame.columns)} The arguments id, time and target name the columns."
         )
     types = frame.dtypes
-    # Categories differ between partitions, and text dates come back as dates.
+    # Categories differ between partitions.
     kinds = {
         name: getattr(getattr(types[name], "categories", None), "dtype", types[name])
         for name in ids
     }
-    text = types[time].kind == "O" and not isinstance(types[time], pd.PeriodDtype)
-    kinds[time] = "datetime64[us]" if text else types[time]
+    kinds[time] = _label_type(frame[time])
     kinds |= dict.fromkeys(column_names(work.levels), float)
     kinds |= dict.fromkeys(["model", "notes", "error"], "string")
     meta = pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})

@@ -119,7 +119,7 @@ class Panel:
             X = rows.frame(i) if self.columns else None
             columns = read_columns(X, self.columns, series.calendar, range(len(series)), "X")
             future = self.future.frame(i) if isinstance(self.future, Rows) else self.future
-            return Inputs(series, columns), future
+            return Inputs(series, columns, lenient=True), future
 
         return (partial(read, i) for i in range(len(self)))
 

@@ -1,6 +1,7 @@
 """From a spec's regressors to columns of numbers, for any rows, past or future."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.errors import DataError, SpecError, listed
 from forecastkit.regressors.columns import Columns
-from forecastkit.regressors.terms import Named, holidays, seasonal_dummies, waves
+from forecastkit.regressors.holidays import holiday_notes, holidays
+from forecastkit.regressors.terms import Named, seasonal_dummies, waves
 from forecastkit.specs.terms import (
     Fourier,
     Holidays,
@@ -23,31 +25,38 @@ from forecastkit.specs.terms import (
 )
 
 
+def learn_categories(
+    regressors: Sequence[str | Term], columns: Columns, used: Floats
+) -> dict[str, list[str]]:
+    """The categories that each text column has in the rows `used`."""
+    categories: dict[str, list[str]] = {}
+    for regressor in regressors:
+        name = column_of(regressor)
+        if name is not None and columns[name].dtype == object:
+            if isinstance(regressor, Power):
+                raise DataError(f"Column {name!r} is text, which has no power. Use numbers.")
+            rows = np.concatenate([used - lag for lag in lags_of(regressor)])
+            seen = set(columns[name][rows[rows >= 0]]) - {None}
+            categories[name] = sorted(seen | set(categories.get(name, ())))
+    return categories
+
+
+@dataclass(frozen=True)
 class Design:
-    """Concrete regressors, with the categories that their text columns had in training."""
+    """Concrete regressors, with the categories that their text columns had in training.
 
-    def __init__(
-        self, regressors: Sequence[str | Term], categories: dict[str, list[str]], calendar: Calendar
-    ):
-        self.regressors, self.categories, self.calendar = regressors, categories, calendar
+    The matrix leaves out the columns named in `dropped`.
+    """
 
-    @classmethod
-    def learn(
-        cls, regressors: Sequence[str | Term], columns: Columns, used: Floats, calendar: Calendar
-    ) -> "Design":
-        """The design whose categories are those in the rows `used`."""
-        categories: dict[str, list[str]] = {}
-        for regressor in regressors:
-            name = column_of(regressor)
-            if name is not None and columns[name].dtype == object:
-                if isinstance(regressor, Power):
-                    raise DataError(f"Column {name!r} is text, which has no power. Use numbers.")
-                rows = np.concatenate([used - lag for lag in lags_of(regressor)])
-                seen = set(columns[name][rows[rows >= 0]]) - {None} | set(categories.get(name, ()))
-                categories[name] = sorted(seen)
-                if len(seen) < 2:
-                    raise DataError(f"The regressor {name!r} never changes. Remove it.")
-        return cls(regressors, categories, calendar)
+    regressors: Sequence[str | Term]
+    categories: dict[str, list[str]]
+    calendar: Calendar
+    dropped: Collection[str] = ()
+
+    def names_of(self, regressor: str | Term, columns: Columns) -> list[str]:
+        """The names of one regressor's columns that are not dropped."""
+        alone = replace(self, regressors=[regressor])
+        return [name for name, _ in alone.columns(columns, np.array([0]), np.array([False]))]
 
     def require(
         self, columns: Columns, rows: Floats, argument: str, excused: Mask | None = None
@@ -74,11 +83,11 @@ class Design:
     ) -> tuple[Floats, tuple[str, ...]]:
         """The matrix for rows `start` to `stop - 1`, NaN where a value is missing, and its names.
 
-        An unknown category is an error in the `strict` rows, and missing in the others.
+        An unknown category is an error in the `strict` rows, and counts as the first in the others.
         """
         # One row shows how many columns there are, before the memory for all rows is taken.
         names: list[str] = []
-        for name, _ in self._all(columns, np.array([start]), strict[:1]):
+        for name, _ in self.columns(columns, np.array([start]), strict[:1]):
             if name in names:
                 raise SpecError(f"Two regressors are both called {name!r}. Remove or rename one.")
             names.append(name)
@@ -88,8 +97,17 @@ class Design:
                     "Use fewer categories, or Fourier terms for a long season."
                 )
         limits.check_cells(stop - start, len(names), "The regressors", "Use fewer.")
-        built = [values for _, values in self._all(columns, np.arange(start, stop), strict)]
-        return np.column_stack(built), tuple(names)
+        built = [values for _, values in self.columns(columns, np.arange(start, stop), strict)]
+        return np.column_stack([np.empty((stop - start, 0)), *built]), tuple(names)
+
+    def columns(self, columns: Columns, rows: Floats, strict: Mask) -> Named:
+        """Each column of the matrix over `rows`, with its name."""
+        return (each for each in self._all(columns, rows, strict) if each[0] not in self.dropped)
+
+    def notes(self, start: int, stop: int) -> list[str]:
+        """What a user should hear of the terms over these rows."""
+        terms = [term for term in self.regressors if isinstance(term, Holidays)]
+        return [note for term in terms for note in holiday_notes(term, self.calendar, start, stop)]
 
     def _all(self, columns: Columns, rows: Floats, strict: Mask) -> Named:
         frequencies: set[float] = set()
@@ -116,6 +134,10 @@ class Design:
             yield name + suffix, np.where(missing, np.nan, values)
             return
         known = self.categories[name]
+        if len(known) < 2:
+            # A column that never changes, to be refused or dropped like any other.
+            yield name + suffix, np.where(missing, np.nan, 0.0)
+            return
         new = ~missing & ~pd.Series(values).isin(known).to_numpy()
         if (new & strict).any():
             at = int((new & strict).argmax())
@@ -124,4 +146,4 @@ class Design:
                 f"a category that the model never saw. Use one of {listed(known)}, or fit again."
             )
         for category in known[1:]:
-            yield f"{name}_{category}{suffix}", np.where(missing | new, np.nan, values == category)
+            yield f"{name}_{category}{suffix}", np.where(missing, np.nan, values == category)

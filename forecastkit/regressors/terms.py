@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
-from forecastkit.errors import DataError, SpecError, import_extra
-from forecastkit.specs.terms import Fourier, Holidays, SeasonalDummies, Term
+from forecastkit.errors import SpecError
+from forecastkit.specs.terms import Fourier, SeasonalDummies, Term
 
 Named = Iterator[tuple[str, Floats]]
 
@@ -60,20 +59,3 @@ def seasonal_dummies(term: SeasonalDummies, calendar: Calendar, rows: Floats) ->
     seasons = (_slots(term.period, calendar, rows) + phase) % term.period
     for season in range(1, term.period):
         yield f"season_{season + 1}", (seasons == season).astype(float)
-
-
-def holidays(term: Holidays, calendar: Calendar, rows: Floats) -> Named:
-    """How many public holidays fall in each step."""
-    if isinstance(calendar.step, int):
-        raise DataError("Holidays needs dates as the series' index. Give it dates.")
-    first, last = calendar.day_spans(int(rows[0]), int(rows[-1]) + 1)
-    years = range(pd.Timestamp(first[0]).year, pd.Timestamp(last[-1]).year + 1)
-    library = import_extra("holidays", "holidays")
-    try:
-        found = library.country_holidays(term.country, subdiv=term.subdivision, years=years)
-    except (NotImplementedError, TypeError) as error:
-        raise SpecError(f"{term!r}: {error}. Use ISO 3166 codes, such as 'GB'.") from error
-    days = np.array(sorted(found), dtype="datetime64[D]")
-    counts = np.searchsorted(days, last, "right") - np.searchsorted(days, first)
-    place = f"{term.country}_{term.subdivision}" if term.subdivision else term.country
-    yield f"holiday_{place}", counts.astype(float)

@@ -12,8 +12,12 @@ CLOCK_CHANGE = (
     "The clocks change within the forecast or just before it, and this model's season follows "
     "elapsed time, so its daily pattern moves by the change. STL and seasonal terms do not."
 )
+LONG_YEAR = (
+    "A year of 53 weeks falls within the forecast or just before it, and this model's season is 52 "
+    "steps long, so its pattern comes a week early. STL and Auto keep a season on its dates."
+)
 # Notes on what the user asked for, which raise no warning.
-REMARKS = (CONDITIONAL, KNOWN_REGRESSORS, CLOCK_CHANGE)
+REMARKS = (CONDITIONAL, KNOWN_REGRESSORS, CLOCK_CHANGE, LONG_YEAR)
 
 
 def warnings_of(notes: Iterable[str]) -> list[str]:

@@ -56,23 +56,37 @@ class Regression(Spec):
             raise ValueError("select_regressors needs regressors to choose from. Name some.")
 
 
-class ARIMA(Regression):
+class FixedOrders(Regression):
+    """The base of the ARIMA specs whose orders are given."""
+
+    order: tuple[Order, Differences, Order]
+    start: Annotated[tuple[Annotated[float, NUMBER], ...], Field(max_length=110)] | None = None
+
+    def _check_start(self, seasonal_terms: int) -> None:
+        terms = self.order[0] + self.order[2] + seasonal_terms
+        if self.start is not None and len(self.start) != terms:
+            raise ValueError(f"start needs {terms} values: the ar, ma, sar and sma coefficients")
+
+
+class ARIMA(FixedOrders):
     """ARIMA(p, d, q). `constant` is the mean when d = 0 and the drift when d = 1.
+
+    With `start`, the fit is the optimum nearest to those coefficients, not the best of several.
 
     >>> fk.ARIMA(order=(0, 1, 1), constant=True).fit(airline).name
     'ARIMA(0,1,1) with drift'
     """
 
     tag: ClassVar[str] = "arima"
-    order: tuple[Order, Differences, Order]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._check(self.order[1])
+        self._check_start(0)
         return self
 
 
-class SARIMA(Regression):
+class SARIMA(FixedOrders):
     """Seasonal ARIMA. `seasonal_order` is (P, D, Q, m); without m, the calendar gives it.
 
     >>> fk.SARIMA(order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).fit(airline).name
@@ -80,7 +94,6 @@ class SARIMA(Regression):
     """
 
     tag: ClassVar[str] = "sarima"
-    order: tuple[Order, Differences, Order]
     seasonal_order: Annotated[
         tuple[Annotated[int, Field(ge=0), NUMBER], ...], Field(min_length=3, max_length=4)
     ]
@@ -96,6 +109,7 @@ class SARIMA(Regression):
         if period and period[0] < 2 and self.is_seasonal:
             raise ValueError("the period m in seasonal_order must be 2 or more, such as 12")
         self._check(self.order[1] + D)
+        self._check_start(P + Q)
         return self
 
     @property

@@ -79,6 +79,8 @@ class HoltWinters(Spec):
 class ETS(Spec):
     """One exponential smoothing state-space model. `beta` is the state-space one.
 
+    `max_beta_share` keeps an estimated `beta` within that share of `alpha`.
+
     >>> fk.ETS(error="mul", trend="add", seasonal="mul", damped=True).fit(airline).name
     'ETS(M,Ad,M)'
     """
@@ -93,11 +95,14 @@ class ETS(Spec):
     beta: Rate | None = None
     gamma: Rate | None = None
     phi: Annotated[float, Field(gt=0, le=1), NUMBER] | None = None
+    max_beta_share: Annotated[float, Field(ge=0.001, le=1), NUMBER] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.trend is None and (self.damped or self.beta is not None):
             raise ValueError("damped and beta need a trend. Set trend to 'add' or 'mul'.")
+        if self.max_beta_share is not None and (self.trend is None or self.beta is not None):
+            raise ValueError("max_beta_share needs a trend whose beta is estimated. Leave it out.")
         if self.phi is not None and not self.damped:
             raise ValueError("phi needs a damped trend. Set damped to true.")
         if self.seasonal is not None:

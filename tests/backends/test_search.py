@@ -13,7 +13,8 @@ from forecastkit.backends.arima import kalman
 from forecastkit.backends.arima import search as arima
 from forecastkit.backends.arima.likelihood import ArmaLikelihood, Orders
 from forecastkit.backends.ets import search as ets
-from forecastkit.backends.ets.forms import Form
+from forecastkit.backends.ets.forecast import recursion
+from forecastkit.backends.ets.forms import Form, build_model, smoothing_positions
 from forecastkit.errors import quiet
 from forecastkit.numerics import optimise
 
@@ -159,7 +160,7 @@ def test_a_quickly_changing_slope_is_found():
 def test_converged_tells_the_truth(airline, monkeypatch, module):
     spec = fk.ARIMA(order=(2, 1, 2)) if module is arima else fk.HoltWinters()
     assert spec.fit(airline).converged
-    for effort in ("GOOD", "FULL"):
+    for effort in {"ROUGH", "GOOD", "FULL"} & set(vars(module)):
         monkeypatch.setattr(module, effort, optimise.Effort(1e-7, 1))
     with pytest.warns(fk.ForecastWarning, match="did not converge"):
         assert not spec.fit(airline).converged
@@ -206,16 +207,31 @@ def test_textbook_and_state_space_beta(airline):
     assert holt.criteria.n_params == 3
 
 
+@pytest.mark.filterwarnings("ignore:From step .* far beyond")
 @pytest.mark.parametrize("spec", EVERY_ETS, ids=repr)
 def test_ets_spread_is_that_of_statsmodels_simulations(airline, spec):
     fit = spec.fit(airline)
     errors = np.random.default_rng(0).normal(0, fit.sigma2**0.5, (26, 8000))
     with quiet():
         paths = fit.raw.simulate(26, "end", 8000, errors).to_numpy()
-    # Two sets of simulated quantiles differ by a few per cent.
-    expected = np.diff(np.quantile(np.nan_to_num(paths), [0.1, 0.9], axis=1), axis=0)[0]
     result = fit.forecast(26)
-    ours = (result.upper[80] - result.lower[80]).to_numpy()
-    if spec.error == "mul" and spec.trend != "mul":
-        ours, expected = result.std.to_numpy(), paths.std(axis=1)
-    assert ours == approx(expected, rel=0.08)
+    expected = np.quantile(np.nan_to_num(paths), [0.1, 0.5, 0.9], axis=1)
+    ours = result.quantile([0.1, 0.5, 0.9]).to_numpy().T
+    # Two sets of simulated quantiles differ by a few per cent.
+    assert ours[2] - ours[0] == approx(expected[2] - expected[0], rel=0.08)
+    assert (np.abs(ours - expected) < 0.06 * (expected[2] - expected[0])).all()
+    if spec.trend != "mul":
+        assert result.std.to_numpy() == approx(paths.std(axis=1), rel=0.08)
+
+
+@pytest.mark.parametrize("spec", EVERY_ETS, ids=repr)
+def test_ets_paths_are_statsmodels_for_the_same_errors(spec):
+    form = Form(spec.error, spec.trend, spec.damped, spec.seasonal, 4 if spec.seasonal else 1)
+    seasons = {None: [0], "add": [3, -1, 2, -4], "mul": [1.2, 0.9, 1.1, 0.8]}[spec.seasonal]
+    slope = {None: 0, "add": 0.5, "mul": 1.01}[spec.trend]
+    end = np.array([0.4, 0.1, 0.2, 0.9 if spec.damped else 1, 50, slope, *seasons])
+    errors = np.random.default_rng(0).normal(0, 0.05 if spec.error == "mul" else 2, (11, 5))
+    with quiet():
+        model = build_model(np.arange(50.0, 60), form, end).smooth(end[smoothing_positions(form)])
+        expected = model.simulate(11, "start", 5, errors)
+    assert np.array(list(recursion(form, end, errors))) == approx(expected)

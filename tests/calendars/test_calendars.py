@@ -172,3 +172,27 @@ def test_a_zone_on_one_side_only():
     fit = fk.Naive().fit(pd.Series([1, 3, 2], dates("2024", "D", "UTC", 3)))
     with pytest.raises(fk.DataError, match="time zone"):
         fit.update(pd.Series([4], dates("2024-01-04", "D", n=1)))
+
+
+@pytest.mark.parametrize("freq", ["W-MON", "W-FRI", "W-SUN"])
+@pytest.mark.parametrize("year", [2016, 2017, 2018, 2019, 2020, 2021])
+def test_christmas_week_keeps_its_date(freq, year):
+    weeks = pd.date_range("2010-03-01", f"{year + 1}-02-01", freq=freq)
+    starts = weeks if freq == "W-MON" else weeks - pd.Timedelta(days=6)
+    peak = (starts.month == 12) & (starts.day >= 19) & (starts.day <= 25)
+    y = pd.Series(100 + 100 * peak + data.noise(year, 2, len(weeks)), weeks)
+    for spec in (
+        fk.STL(model=fk.SES()),
+        fk.ARIMA(order=(0, 0, 0), regressors=[fk.SeasonalDummies()]),
+    ):
+        mean = fk.forecast(y[:-12], 12, spec).mean
+        assert mean.to_numpy() == pytest.approx(100 + 100 * peak[-12:], abs=6)
+    naive = fk.forecast(y[:-12], 12, fk.SeasonalNaive())
+    assert bool(naive.notes) == (naive.mean.argmax() != peak[-12:].argmax())
+
+
+@pytest.mark.parametrize("freq", ["6MS", "2QS", *(["HYS", "HYE"] if pd.__version__ >= "3" else [])])
+def test_half_years_have_a_season(freq):
+    y = data.dated(50 + 10 * (np.arange(46) % 2) + data.noise(0, 0.5, 46), freq)
+    result = fk.forecast(y[:44], 2, fk.AutoETS())
+    assert result.accuracy(y[44:])["mae"] < 2

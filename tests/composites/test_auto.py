@@ -52,7 +52,7 @@ def test_auto_keeps_the_sign_of_the_series():
     with pytest.warns(fk.ForecastWarning, match="holds the forecast at 0"):
         result = fk.forecast(falling, 30)
     assert (result.to_frame() >= 0).all(axis=None)
-    assert result.total().quantile(0.5) == approx(result.mean.sum())
+    assert result.total().mean == approx(result.simulate(20_000).sum().mean(), rel=0.03)
     assert result.total(1).interval() == approx(result.interval().iloc[0].tolist(), rel=0.01)
     assert fk.forecast(falling - 10, 30).mean.iloc[-1] < -30
 
@@ -64,3 +64,10 @@ def test_members_that_see_the_same_values_decompose_them_once(monkeypatch):
     y = data.dated(10 * data.wave(time, 24) + 9 * data.wave(time, 168) + data.noise(0, 1, 600), "h")
     assert fk.Auto().fit(y).name.count("STL[24,168]") == 3
     assert len(calls) == 1
+
+
+@pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_season_that_touches_zero_is_no_trend_below_it(seed):
+    y = np.maximum(20 * data.wave(np.arange(72), 12) + data.noise(seed, 3, 72), 0)
+    assert not any("below zero" in note for note in fk.forecast(data.dated(y), 12).notes)

@@ -160,6 +160,7 @@ def test_aicc_is_infinite_without_spare_values():
     assert np.isfinite(criteria.aic)
 
 
+@pytest.mark.filterwarnings("ignore:From step .* far beyond")
 @pytest.mark.parametrize("transform", ["sqrt", fk.BoxCox(lmbda=0.3), fk.BoxCox(lmbda=1.5)])
 def test_lower_bounds_stop_at_the_edge_of_the_domain(transform):
     result = fk.forecast([9, 0.2, 7, 0.1, 4, 0.5], 30, fk.Naive(transform=transform))
@@ -292,3 +293,14 @@ def test_exactly_two_cycles(airline):
     assert fk.AutoARIMA().fit(airline[:24]).resolved.seasonal_order[1] == 1
     noted("needs 26 values", fk.Auto().fit, airline[:24])
     assert np.isnan(noted("cannot be measured", fk.identify, airline[:23]).seasonal_strength)
+
+
+@pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
+@pytest.mark.parametrize("value", [0, -5])
+def test_an_update_survives_a_value_that_the_choice_cannot_take(airline, value):
+    for spec in (fk.AutoETS(), fk.Auto(), fk.Ensemble(models=[fk.AutoETS(), fk.Naive()])):
+        updated = spec.fit(airline).update([value])
+        assert updated.forecast(3).mean.between(-200, 700).all()
+        assert updated.notes
+    with pytest.raises(fk.DataError, match=r"above 0.*1961-01-01"):
+        fk.ETS(error="mul").fit(airline).update([value])

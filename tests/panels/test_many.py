@@ -249,3 +249,21 @@ def test_a_cluster_without_workers_is_no_hang(frame, monkeypatch):
     cluster, client = start_cluster(n_workers=0)
     with cluster, client, pytest.raises(fk.FitError, match="no worker"):
         fk.forecast_many(frame, 2, "naive", executor=client)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [str(year) for year in range(2001, 2009)],
+        [f"2020-01-0{day}T00:00:00+02:00" for day in range(1, 9)],
+        [f"2020-01-0{day}" for day in range(1, 9)],
+        np.arange(120, 128, dtype=np.int8),
+    ],
+)
+def test_dask_gives_the_labels_that_pandas_does(labels):
+    import dask.dataframe as dd
+
+    frame = pd.DataFrame({"unique_id": "a", "ds": labels, "y": np.arange(8.0) ** 1.5})
+    lazy = fk.forecast_many(dd.from_pandas(frame, npartitions=2), 2, "drift")
+    expected = fk.forecast_many(frame, 2, "drift").to_frame()["ds"].tolist()
+    assert lazy.compute(scheduler="sync")["ds"].tolist() == expected

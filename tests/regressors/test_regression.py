@@ -180,11 +180,13 @@ def test_harmonics_that_two_periods_share_count_once(ols):
 
 def test_holidays(ols):
     pytest.importorskip("holidays")
-    y = data.dated(data.noise(0, 0.1, 358), "D", "2023-01-01")
+    y = data.dated(data.noise(0, 0.02, 358), "D", "2023-01-01")
     days = "01-01 01-02 01-16 02-20 05-29 06-19 07-04 09-04 10-09 11-10 11-11 11-23"
     y[[f"2023-{day}" for day in days.split()]] += 10
     mean = ols(fk.Holidays(country="US")).fit(y).forecast(9).mean
     assert mean.index[mean > 5].strftime("%m-%d").tolist() == ["12-25", "01-01"]
+    # In a longer step, a holiday and the day off for it are one.
+    y[["2023-01-02", "2023-11-10"]] -= 10
     for freq in ("MS", "ME", "W"):
         monthly = ols(fk.Holidays(country="US")).fit(y.resample(freq).sum()[1:-1])
         assert monthly.params["holiday_US"] == approx(10, abs=0.3)
@@ -213,3 +215,57 @@ def test_update_with_regressors(ols, y, X):
     updated = fit.update(y[80:], X)
     assert updated.fitted[80:].to_numpy() == approx(fit.forecast(10, X).mean)
     assert updated.sigma2 == fit.sigma2
+
+
+def holiday_counts(labels, country):
+    spec = fk.ARIMA(order=(0, 0, 0), constant=False, regressors=[fk.Holidays(country=country)])
+    fit = spec.fit(pd.Series(data.noise(0, 1, len(labels)), labels))
+    return (fit.fitted / fit.params.iloc[0]).round()
+
+
+@pytest.mark.parametrize("freq", ["MS", "ME", "BMS", "BME", "QS", "BQS", "BQE", "W-MON", "W-SUN"])
+def test_each_holiday_counts_once_in_its_step(freq):
+    counts = holiday_counts(pd.date_range("2021-12-01", "2024-02-28", freq=freq), "US")
+    # There are eleven federal holidays, and none in the weeks at either edge of this span.
+    year = counts["2022-03-15":"2023-03-14"] if freq.startswith("W") else counts["2022"]
+    assert year.sum() == 11
+    if freq.endswith(("MS", "ME")):
+        assert year.tolist() == [2, 1, 0, 0, 1, 1, 1, 0, 1, 1, 2, 1]
+
+
+def test_years_without_known_holidays_are_noted():
+    with pytest.warns(fk.ForecastWarning, match="none for DE.*from 1985 to 1990"):
+        holiday_counts(pd.date_range("1985", periods=144, freq="MS"), "DE")
+
+
+def test_holidays_in_utc_are_noted():
+    hours = pd.date_range("2023-12-01", periods=900, freq="h", tz="UTC")
+    with pytest.warns(fk.ForecastWarning, match="in UTC.*tz_convert"):
+        holiday_counts(hours, "US")
+    assert holiday_counts(hours.tz_convert("Europe/London"), "GB").sum() == 3 * 24
+
+
+@pytest.mark.parametrize("late", [1.0, "flyer"])
+def test_a_regressor_that_is_constant_in_a_window_is_dropped_there(ols, y, X, late):
+    X = X.assign(new=np.where(np.arange(100) >= 80, late, 0.0 if late == 1 else "none"))
+    with pytest.warns(fk.ForecastWarning, match="were dropped: 'new'"):
+        test = fk.backtest(y, 6, ols("a", "new"), X=X, windows=2)
+    without = fk.backtest(y, 6, ols("a"), X=X, windows=2)
+    assert test.results[0].mean.to_numpy() == approx(without.results[0].mean)
+    assert test.results[1].criteria.n_params == 4
+
+
+def test_a_panel_and_a_selection_drop_what_is_of_no_use(ols, y, X):
+    rows = X[:90].assign(y=y, twin=X["a"]).rename_axis("ds").reset_index()
+    frame = pd.concat([rows.assign(unique_id="one"), rows.assign(unique_id="never", b=0.0)])
+    with pytest.warns(fk.ForecastWarning, match="were dropped"):
+        panel = fk.forecast_many(
+            frame, 1, ols("a", "b", "twin"), X_future={"a": 1, "b": 1, "twin": 1}
+        )
+    assert not panel.failures
+    assert panel["never"].mean.iloc[0] == approx(
+        ols("a").fit(y, X).forecast(1, {"a": 1}).mean.iloc[0]
+    )
+    choosing = ols("a", "b").model_copy(update={"select_regressors": True})
+    with pytest.warns(fk.ForecastWarning, match="were dropped: 'b'"):
+        assert choosing.fit(y, X.assign(b=2)).resolved.regressors == ("a",)

@@ -1,28 +1,36 @@
 """ARIMA, and regression with ARIMA errors, on statsmodels' `SARIMAX`."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt, model_validator
+from scipy.linalg import block_diag
 from scipy.signal import lfilter
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
-from forecastkit.backends.arima.kalman import GappedLikelihood, run_filter
+from forecastkit.backends.arima.gaps import GappedLikelihood, anchored
+from forecastkit.backends.arima.kalman import run_filter
 from forecastkit.backends.arima.likelihood import ArmaLikelihood, Orders
 from forecastkit.backends.arima.orders import choose_differencing, given_shape, search_shape
+from forecastkit.backends.arima.raw import CompletingSARIMAX, sarimax_form
 from forecastkit.backends.arima.search import fit_orders
 from forecastkit.backends.arima.shape import Regression, Shape
 from forecastkit.backends.base import Adapter, Candidate, Estimate, Sample
 from forecastkit.distributions.base import Distribution
 from forecastkit.distributions.normal import Normal
-from forecastkit.errors import FitError
+from forecastkit.errors import FitError, SpecError, guarded
 from forecastkit.numerics.differencing import Differencing
-from forecastkit.numerics.optimise import Solution, gaussian_loglik, hessian_errors
+from forecastkit.numerics.optimise import FULL, Effort, Solution, gaussian_loglik, hessian_errors
 from forecastkit.records import Record
 from forecastkit.specs.arima import ARIMA, SARIMA, AutoARIMA
+from forecastkit.specs.base import Spec
 
 AnyARIMA = ARIMA | SARIMA | AutoARIMA
+# The start is the optimum for the filled series, which is seldom far off.
+_WITH_GAPS = Effort(1e-5, 60)
 
 
 class ARIMAState(Record):
@@ -48,10 +56,16 @@ class ARIMAState(Record):
         return self
 
 
-def _gapped(sample: Sample, regression: Regression) -> GappedLikelihood:
-    shape = regression.shape
-    y, basis = regression.in_levels(sample.y)
-    return GappedLikelihood(y, basis, sample.observed, shape.orders, shape.differencing)
+def _fit_given(spec: ARIMA | SARIMA, regression: Regression, sample: Sample) -> Solution:
+    orders, period = regression.shape.orders, regression.shape.differencing.period
+    if spec.start is None:
+        return fit_orders(regression.data, orders, period)
+    start = np.array(spec.start)
+    if not orders.stationary(start):
+        raise SpecError("start is not stationary. Give smaller ar and sar values, or leave it out.")
+    if not sample.observed.all():
+        return Solution(start, -np.inf, False)
+    return ArmaLikelihood(regression.data, orders, period).solve(start, FULL)
 
 
 class ARIMAAdapter(Adapter):
@@ -65,10 +79,19 @@ class ARIMAAdapter(Adapter):
         if not isinstance(spec, AutoARIMA):
             return spec
         d, D, _ = choose_differencing(spec, sample)[0]
-        return spec.model_copy(update={"d": d, "D": D})
+        # A bound has done its work once the order that it bounds is chosen.
+        bounds = {"max_d": spec.d is None, "max_D": spec.D is None}
+        used = {name: AutoARIMA.model_fields[name].default for name in bounds if bounds[name]}
+        return spec.model_copy(update={"d": d, "D": D, **used})
 
     @classmethod
     def estimate(cls, spec: AnyARIMA, sample: Sample) -> Estimate:
+        return Estimate(*cls._solve(spec, sample))
+
+    @classmethod
+    def _solve(
+        cls, spec: AnyARIMA, sample: Sample
+    ) -> tuple[ARIMAState, bool, list[str], list[Candidate]]:
         notes: list[str] = []
         candidates: list[Candidate] = []
         if isinstance(spec, AutoARIMA):
@@ -77,14 +100,16 @@ class ARIMAAdapter(Adapter):
         else:
             shape = given_shape(spec, sample)
             regression = Regression(sample, shape).check()
-            found = fit_orders(regression.data, shape.orders, shape.differencing.period)
+            found = _fit_given(spec, regression, sample)
         problem = ArmaLikelihood(regression.data, shape.orders, shape.differencing.period)
+        directions = np.eye(len(regression.names))
+        if not sample.observed.all():
+            problem = GappedLikelihood(regression, sample.observed)
+            found, directions = problem.solve(found.x, _WITH_GAPS), problem.directions
         best = problem.evaluate(found.x)
         if best is None:
             raise FitError(f"{shape.name()} has no likelihood on this series. Lower its orders.")
-        found = found._replace(x=np.r_[found.x, best[1]])
-        if not sample.observed.all():
-            found = _gapped(sample, regression).solve(found.x)
+        found = found._replace(x=np.r_[found.x, directions @ best[1]])
         found = cls.finish(found, regression, sample)
         terms = sum(shape.orders)
         state = ARIMAState(
@@ -94,7 +119,7 @@ class ARIMAAdapter(Adapter):
             arma=found.x[:terms].tolist(),
             beta=regression.coefficients(found.x[terms:]).tolist(),
         )
-        return Estimate(state, found.converged, notes, candidates)
+        return state, found.converged, notes, candidates
 
     @classmethod
     def finish(cls, found: Solution, regression: Regression, sample: Sample) -> Solution:
@@ -107,8 +132,9 @@ class ARIMAAdapter(Adapter):
         self._arma, self._beta = np.array(state.arma), np.array(state.beta)
         self._polynomials = shape.orders.polynomials(self._arma, differencing.period)
         self._errors = sample.y - shape.design(sample.X) @ self._beta
+        self._known = anchored(sample.observed, differencing)
         self._filtered = run = run_filter(
-            self._errors, sample.observed, *self._polynomials, differencing
+            self._errors, self._known, *self._polynomials, differencing
         )
         self.fitted = sample.y - run.errors
         self.residuals = run.errors / np.sqrt(run.variances)
@@ -127,10 +153,23 @@ class ARIMAAdapter(Adapter):
         self.family = f"ARIMA d={differencing.d}"
         if differencing.D:
             self.family += f" D={differencing.D} m={differencing.period}"
-        if isinstance(spec, AutoARIMA):
-            self.resolved = ARIMA(order=shape.order, constant=shape.constant, backend=spec.backend)
-            if shape.seasonal:
-                self.resolved = SARIMA(**dict(self.resolved), seasonal_order=shape.seasonal_order)
+        self._spec = spec
+
+    @cached_property
+    def resolved(self) -> Spec | None:  # type: ignore[override]
+        """The chosen shape, with `start` if a fit from scratch would end at another optimum."""
+        if not isinstance(self._spec, AutoARIMA):
+            return None
+        shape = self._shape
+        fixed: ARIMA | SARIMA
+        fixed = ARIMA(order=shape.order, constant=shape.constant, backend=self._spec.backend)
+        if shape.seasonal:
+            fixed = SARIMA(**dict(fixed), seasonal_order=shape.seasonal_order)
+        with guarded(fixed):
+            afresh = self._solve(fixed, self._sample.training())[0]
+        if np.allclose(afresh.arma, self._arma, rtol=0, atol=2e-4):
+            return fixed
+        return fixed.model_copy(update={"start": tuple(self._arma.tolist())})
 
     def forecast(self, horizon: int, X: Floats) -> Distribution:
         run, differencing = self._filtered, self._shape.differencing
@@ -146,8 +185,7 @@ class ARIMAAdapter(Adapter):
         # The state's covariance holds the next shock, which psi counts, and what the data has
         # left unknown, which matters on short series and after gaps.
         shock = np.zeros(len(run.state))
-        first = differencing.lost - run.outside.lost
-        shock[first : first + len(ma)] = ma
+        shock[: len(ma)] = ma
         sizes, axes = np.linalg.eigh(run.covariance - np.outer(shock, shock))
         unknown = axes[:, sizes > 1e-9] * np.sqrt(sizes[sizes > 1e-9])
         sigma = np.sqrt(self.sigma2)
@@ -159,19 +197,23 @@ class ARIMAAdapter(Adapter):
     def standard_errors(self) -> dict[str, float]:
         shape, terms, sample = self._shape, len(self._arma), self._sample.training()
         regression = Regression(sample, shape)
-        whole = ArmaLikelihood(regression.data, shape.orders, shape.differencing.period)
-        gapped = _gapped(sample, regression)
+        problem = ArmaLikelihood(regression.data, shape.orders, shape.differencing.period)
+        directions = np.eye(len(self._beta))
+        if not sample.observed.all():
+            problem = GappedLikelihood(regression, sample.observed)
+            directions = problem.directions
 
         def loglik(x: Floats) -> float:
-            if sample.observed.all():
-                return whole.loglik(x[:terms], x[terms:])
-            return gapped.loglik(x)
+            return problem.loglik(x[:terms], x[terms:])
 
-        x = np.r_[self._arma, regression.on_basis(self._beta)]
-        steps = np.r_[np.full(terms, 1e-4), np.full(len(self._beta), 1e-2 * self.sigma2**0.5)]
-        back = np.eye(len(x))
-        back[terms:, terms:] = np.linalg.inv(regression.factor)
-        return dict(zip(self._names, hessian_errors(loglik, x, steps, back), strict=True))
+        x = np.r_[self._arma, regression.on_basis(self._beta) @ directions]
+        steps = np.r_[np.full(terms, 1e-4), np.full(len(x) - terms, 1e-2 * self.sigma2**0.5)]
+        inverse = np.linalg.inv(regression.factor)
+        errors = hessian_errors(loglik, x, steps, block_diag(np.eye(terms), inverse @ directions))
+        # A coefficient that the observed rows do not fix has no standard error.
+        fixed = np.linalg.norm(inverse @ directions, axis=1) / np.linalg.norm(inverse, axis=1)
+        errors[terms:][fixed < 0.99] = np.nan
+        return dict(zip(self._names, errors, strict=True))
 
     def raw_inputs(self, x_scales: Floats) -> tuple[Floats, Floats | None, Floats, dict[str, Any]]:
         """SARIMAX's series, regressors, parameters and options, in the user's units."""
@@ -185,23 +227,11 @@ class ARIMAAdapter(Adapter):
         # The default prior for the starting levels suits only data of moderate size.
         size = float(np.mean(self._errors[: shape.differencing.lost + 1] ** 2)) * scale**2
         options["initial_variance"] = max(1e6 * variance, 1e4 * size)
-        y = np.where(sample.observed, sample.y * scale, np.nan)
+        y = np.where(self._known, sample.y * scale, np.nan)
         design = shape.design(sample.X * x_scales)
         return y, design if len(beta) else None, np.r_[beta, arma, variance], options
 
     def raw(self, x_scales: Floats) -> Any:
-        from statsmodels.tsa.statespace.sarimax import SARIMAX
-
         y, design, params, options = self.raw_inputs(x_scales)
-        return SARIMAX(y, design, **options).filter(params)
-
-
-def sarimax_form(shape: Shape, arma: Floats) -> tuple[dict[str, Any], Floats]:
-    """SARIMAX's orders and ARMA parameters. Overlapping lags, which it refuses, are multiplied."""
-    d, D, period = shape.differencing
-    order, seasonal = shape.order, shape.seasonal_order if shape.seasonal else (0, 0, 0, 0)
-    if shape.orders.overlap(period):
-        ar, ma = shape.orders.polynomials(arma, period)
-        order, seasonal = (len(ar) - 1, d, len(ma) - 1), (0, D, 0, period if D else 0)
-        arma = np.r_[-ar[1:], ma[1:]]
-    return {"order": order, "seasonal_order": seasonal}, arma
+        kind = CompletingSARIMAX if self._shape.constant else SARIMAX
+        return kind(y, design, **options).filter(params)

@@ -115,11 +115,9 @@ def _layout(p: int, band: int) -> tuple[Floats, Floats]:
     return equations, np.where(time + lag < p, lag, p + 1 + lag)
 
 
-def whiten(data: Floats, ar: Floats, ma: Floats) -> tuple[Floats, float] | None:
-    """Each row of `data` as uncorrelated errors of equal variance, and log|covariance|."""
-    n, p, q = data.shape[1], len(ar) - 1, len(ma) - 1
-    if not p and not q:
-        return data, 0.0
+def covariance_bands(ar: Floats, ma: Floats, n: int) -> Floats | None:
+    """The covariance of `ar_filtered` errors: in each row, its variance and then later lags'."""
+    p, q = len(ar) - 1, len(ma) - 1
     band = max(p - 1, q)
     bands = np.zeros((n, band + 1))
     bands[:, : q + 1] = np.correlate(ma, ma, "full")[q:]
@@ -132,9 +130,27 @@ def whiten(data: Floats, ar: Floats, ma: Floats) -> tuple[Floats, float] | None:
         if singular:
             return None
         bands[:p] = np.concatenate([autocovariances, cross])[early[:n]]
-        filtered = np.array([np.convolve(row, ar)[:n] for row in data])
-        filtered[:, :p] = data[:, :p]
-        data = filtered
+    return bands
+
+
+def ar_filtered(data: Floats, ar: Floats) -> Floats:
+    """Each row after the AR polynomial, but for the first values, which have too little past."""
+    p = len(ar) - 1
+    if not p:
+        return data
+    filtered = np.array([np.convolve(row, ar)[: data.shape[1]] for row in data])
+    filtered[:, :p] = data[:, :p]
+    return filtered
+
+
+def whiten(data: Floats, ar: Floats, ma: Floats) -> tuple[Floats, float] | None:
+    """Each row of `data` as uncorrelated errors of equal variance, and log|covariance|."""
+    if len(ar) == len(ma) == 1:
+        return data, 0.0
+    bands = covariance_bands(ar, ma, data.shape[1])
+    if bands is None:
+        return None
+    data = ar_filtered(data, ar)
     factor, failed = dpbtrf(bands.T, lower=1, overwrite_ab=1)
     if failed:
         return None
@@ -146,6 +162,8 @@ class ArmaLikelihood:
 
     def __init__(self, data: Floats, orders: Orders, period: int):
         self.data, self.orders, self.period = data, orders, period
+        # How many values the likelihood is of.
+        self.count = data.shape[1]
 
     def whitened(self, x: Floats, data: Floats) -> tuple[Floats, float] | None:
         """`whiten` at the coefficients `x`."""
@@ -172,7 +190,7 @@ class ArmaLikelihood:
                 if failed:
                     return None
                 errors = errors - beta @ white[1:]
-        return errors * math.exp(log_determinant / (2 * len(errors))), beta
+        return errors * math.exp(log_determinant / (2 * self.count)), beta
 
     def residuals(self, x: Floats, beta: Floats | None = None) -> Floats | None:
         """The residuals of `evaluate`."""
@@ -182,7 +200,7 @@ class ArmaLikelihood:
     def loglik(self, x: Floats, beta: Floats | None = None) -> float:
         """The exact log-likelihood, at the best variance."""
         r = self.residuals(x, beta)
-        return -math.inf if r is None else gaussian_loglik(float(r @ r), len(r))
+        return -math.inf if r is None else gaussian_loglik(float(r @ r), self.count)
 
     def solve(self, x: Floats, effort: Effort) -> Solution:
         """The optimum of the exact likelihood nearest to `x`."""

@@ -1,15 +1,18 @@
 """From an ARIMA spec to the model's shape: as given, or by Hyndman and Khandakar's search."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 from forecastkit import limits
+from forecastkit.arrays import Floats
 from forecastkit.backends.arima.likelihood import Orders
-from forecastkit.backends.arima.search import OrderSearch
+from forecastkit.backends.arima.search import Choice, OrderSearch
 from forecastkit.backends.arima.shape import Regression, Shape
 from forecastkit.backends.base import Candidate, Sample, usable_period
 from forecastkit.errors import FitError
 from forecastkit.numerics.differencing import Differencing, count_differences
 from forecastkit.numerics.optimise import Solution
+from forecastkit.numerics.reach import RUNAWAY, overshoot, trial_horizon
 from forecastkit.numerics.seasons import STRONG_SEASON, seasonal_strength
 from forecastkit.specs.arima import ARIMA, SARIMA, AutoARIMA
 
@@ -40,6 +43,10 @@ def choose_differencing(spec: AutoARIMA, sample: Sample) -> tuple[Differencing, 
         period = sample.period
     elif spec.seasonal:
         period, notes = usable_period(sample, spec.period, "AutoARIMA")
+    for order, bound in (("d", "max_d"), ("D", "max_D")):
+        given = getattr(spec, order)
+        if given is not None and getattr(spec, bound) != AutoARIMA.model_fields[bound].default:
+            notes.append(f"{bound} had no effect, as {order}={given} is given. Leave one out.")
     fixed = Differencing(spec.d or 0, spec.D or 0, period)
     Shape(_NO_TERMS, fixed, False).check_size(len(sample.y))
     sample.need(fixed.lost + len(sample.names) + 3, "AutoARIMA")
@@ -62,18 +69,54 @@ def choose_differencing(spec: AutoARIMA, sample: Sample) -> tuple[Differencing, 
         D = int(strong and allowed(spec.d or 0, 1))
     d = spec.d
     if d is None:
-        changes = Differencing(0, D, period).apply(errors)
+        changes = Differencing(0, D, period).apply(np.where(sample.observed, errors, np.nan))
+        # With few changes between observed rows, the filled series is the better witness.
+        if np.isnan(changes).mean() > 0.3 and D:
+            changes = Differencing(0, D, period).apply(errors)
         d = count_differences(changes, spec.max_d, float(np.abs(sample.y).max()))
         while d and not allowed(d, D):
             d -= 1
     return Differencing(d, D, period), notes
 
 
-def search_shape(
-    spec: AutoARIMA, sample: Sample
-) -> tuple[Regression, Solution, list[str], list[Candidate]]:
-    """The best model's regression and coefficients, with notes and what else was tried."""
+def _overshoot(sample: Sample, regression: Regression, arma: Floats) -> float:
+    """How far the model's forecast runs, by a quick recursion with the regressors held still."""
+    orders, differencing, constant = regression.shape
+    ar, ma = orders.polynomials(arma, differencing.period)
+    horizon = trial_horizon(len(sample.y))
+    shocks = lfilter(ar, ma, regression.data[0])
+    changes = lfilter(ma, ar, np.r_[shocks, np.zeros(horizon)])[-horizon:]
+    if constant:
+        changes += differencing.apply(sample.y).mean()
+    mean = differencing.undo(changes, sample.y[len(sample.y) - differencing.lost :])
+    psi = differencing.undo(lfilter(ma, ar, np.eye(1, horizon)[0]))
+    # The first shocks hold the recursion's own start-up.
+    std = np.sqrt(np.mean(shocks[len(shocks) // 4 :] ** 2) * np.cumsum(psi**2))
+    return float(overshoot(sample.y, mean, std).max())
+
+
+Found = tuple[Regression, Solution, list[str], list[Candidate]]
+
+
+def search_shape(spec: AutoARIMA, sample: Sample) -> Found:
+    """The best model's regression and coefficients, with notes and what else was tried.
+
+    If every model runs away after two differences, the search takes one less.
+    """
     differencing, notes = choose_differencing(spec, sample)
+    tries = [(differencing, RUNAWAY)]
+    if spec.d is None and differencing.d and differencing.d + differencing.D > 1:
+        tries.append((differencing._replace(d=differencing.d - 1), RUNAWAY))
+    for each, most in [*tries, (differencing, np.inf)]:
+        found = _search(spec, sample, each, most, notes)
+        if found is not None:
+            return found
+    raise FitError("AutoARIMA found no model with a likelihood. Try AutoETS or a baseline.")
+
+
+def _search(
+    spec: AutoARIMA, sample: Sample, differencing: Differencing, limit: float, notes: list[str]
+) -> Found | None:
     d, D, period = differencing
     constants = [False, True] if d + D < 2 else [False]
     if spec.constant is not None:
@@ -96,9 +139,15 @@ def search_shape(
         search.stepwise()
     else:
         search.exhaustive()
-    search.polish()
+
+    def shaped(choice: Choice) -> Regression:
+        regression = regressions[choice.constant]
+        regression.shape = Shape(choice.orders, differencing, choice.constant)
+        return regression
+
+    search.polish(lambda choice, arma: _overshoot(sample, shaped(choice), arma) > limit)
     if search.best is None:
-        raise FitError("AutoARIMA found no model with a likelihood. Try AutoETS or a baseline.")
+        return None
 
     candidates = []
     for choice, trial in sorted(search.trials.items(), key=lambda item: item[1].score):
@@ -114,6 +163,4 @@ def search_shape(
                 status="chosen" if choice == search.best else trial.status,
             )
             candidates.append(candidate)
-    regression = regressions[search.best.constant]
-    regression.shape = Shape(search.best.orders, differencing, search.best.constant)
-    return regression, search.trials[search.best].solution, notes, candidates
+    return shaped(search.best), search.trials[search.best].solution, notes, candidates

@@ -8,14 +8,33 @@ regressor, and makes the final estimate.
 from typing import Any
 
 import numpy as np
+import pmdarima
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
-from forecastkit.backends.arima.adapter import ARIMAAdapter, sarimax_form
+from forecastkit.backends.arima.adapter import ARIMAAdapter
 from forecastkit.backends.arima.likelihood import ArmaLikelihood
+from forecastkit.backends.arima.raw import sarimax_form, with_constant
 from forecastkit.backends.arima.shape import Regression
 from forecastkit.backends.base import Sample
 from forecastkit.numerics.optimise import Solution
+
+
+class CompletingARIMA(pmdarima.ARIMA):  # type: ignore[misc]
+    """A `pmdarima.ARIMA` whose `X` may leave the constant out."""
+
+    def _completed(self, X: Any, count: int) -> Any:
+        return with_constant(self.arima_res_.model, X, self.arima_res_.nobs, count)
+
+    def predict(self, n_periods: int = 10, X: Any = None, *args: Any, **options: Any) -> Any:
+        return super().predict(n_periods, self._completed(X, n_periods), *args, **options)
+
+    def predict_in_sample(self, X: Any = None, *args: Any, **options: Any) -> Any:
+        model = self.arima_res_.model
+        return super().predict_in_sample(with_constant(model, X, 0, model.nobs), *args, **options)
+
+    def update(self, y: Any, X: Any = None, *args: Any, **options: Any) -> Any:
+        return super().update(y, self._completed(X, np.size(y)), *args, **options)
 
 
 class PmdarimaAdapter(ARIMAAdapter):
@@ -23,8 +42,6 @@ class PmdarimaAdapter(ARIMAAdapter):
 
     @classmethod
     def finish(cls, found: Solution, regression: Regression, sample: Sample) -> Solution:
-        import pmdarima
-
         shape, data = regression.shape, regression.data
         orders, period, terms = shape.orders, shape.differencing.period, sum(shape.orders)
         states = max(map(len, orders.polynomials(found.x, period)))
@@ -65,11 +82,10 @@ class PmdarimaAdapter(ARIMAAdapter):
         )
 
     def raw(self, x_scales: Floats) -> Any:
-        import pmdarima
-
         y, design, params, options = self.raw_inputs(x_scales)
         # No iterations: the model is to hold these parameters. Unenforced, a root may be 1.
-        model = pmdarima.ARIMA(
+        kind = CompletingARIMA if self._shape.constant else pmdarima.ARIMA
+        model = kind(
             **options,
             start_params=params,
             method="bfgs",

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -142,12 +142,16 @@ class OrderSearch:
                 (Choice(o, c) for o in grid if sum(o) == size for c in self.data), math.inf
             )
 
-    def polish(self) -> None:
-        """Fit the leader in full. That can bring it to a unit root, and another to the lead."""
-        done = None
-        while self.best is not None and done != self.best:
-            done = self.best
-            self._record(done, self._problem(done).solve(self.trials[done].solution.x, FULL), True)
+    def polish(self, runs_away: Callable[[Choice, Floats], bool]) -> None:
+        """Fit the leader in full. That can rule it out, and bring another to the lead."""
+        done: set[Choice] = set()
+        while self.best is not None and self.best not in done:
+            leader = self.best
+            done.add(leader)
+            found = self._problem(leader).solve(self.trials[leader].solution.x, FULL)
+            self._record(leader, found, True)
+            if not self.trials[leader].rejected and runs_away(leader, found.x):
+                self.trials[leader].rejected = True
             self._consider([])
 
     def _neighbours(self, centre: Choice) -> Iterator[Choice]:

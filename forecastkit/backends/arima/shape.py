@@ -9,7 +9,7 @@ from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.backends.arima.likelihood import Orders
 from forecastkit.backends.base import Sample, refuse_long_season
-from forecastkit.errors import DataError, SpecError
+from forecastkit.errors import SpecError, UselessRegressors
 from forecastkit.numerics.differencing import Differencing
 
 
@@ -109,9 +109,10 @@ class Regression:
         """Refuse a regressor that adds nothing."""
         if self.redundant:
             after = " once the series is differenced" if self.shape.differencing.lost else ""
-            raise DataError(
+            raise UselessRegressors(
                 f"The regressor {self.redundant[0]!r} adds nothing to the constant and the "
-                f"regressors before it{after}. Remove it, or its twin."
+                f"regressors before it{after}. Remove it, or its twin.",
+                self.redundant[:1],
             )
         return self
 
@@ -121,10 +122,9 @@ class Regression:
             return extra
         return np.asarray(solve_triangular(self.factor, self._fit + extra))
 
-    def in_levels(self, y: Floats) -> tuple[Floats, Floats]:
-        """The series and the basis as in `data`, but not differenced."""
-        inverse = np.linalg.inv(self.factor)
-        return y - self._design @ inverse @ self._fit, self._design @ inverse
+    def basis_in_levels(self) -> Floats:
+        """The basis as in `data`, but not differenced, and in columns."""
+        return np.asarray(self._design @ np.linalg.inv(self.factor))
 
     def on_basis(self, beta: Floats) -> Floats:
         """The inverse of `coefficients`."""

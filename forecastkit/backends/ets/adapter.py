@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from forecastkit import limits
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, Mask
 from forecastkit.backends.base import (
     Adapter,
     Candidate,
@@ -16,7 +16,7 @@ from forecastkit.backends.base import (
     refuse_long_season,
     usable_period,
 )
-from forecastkit.backends.ets.forecast import ets_distribution
+from forecastkit.backends.ets.forecast import GAUSSIAN_BELOW, ets_distribution
 from forecastkit.backends.ets.forms import (
     ALPHA,
     BETA,
@@ -34,6 +34,7 @@ from forecastkit.backends.ets.search import CALM_SLOPE, candidate_forms, fit_for
 from forecastkit.distributions.base import Distribution
 from forecastkit.errors import FitError
 from forecastkit.numerics.optimise import gaussian_loglik, hessian_errors
+from forecastkit.numerics.reach import RUNAWAY, overshoot, trial_horizon
 from forecastkit.records import Record
 from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters
 
@@ -45,6 +46,8 @@ class ETSState(Record):
 
     form: Form
     params: list[float]
+    # Format 1 has no such field. Its bounds were all normal, and stay so where that is near enough.
+    gaussian_below: float = 0.15
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -65,6 +68,7 @@ def _form(spec: SES | Holt | HoltWinters | ETS, period: int) -> Form:
 
 def _held(spec: Smoother, scale: float) -> dict[str, float]:
     given = {name: getattr(spec, name, None) for name in ("alpha", "beta", "gamma", "phi")}
+    given["max_beta_share"] = getattr(spec, "max_beta_share", None)
     if isinstance(spec, Holt | HoltWinters):
         given["beta_share"] = given.pop("beta")
     if isinstance(spec, SES) and spec.initial_level is not None:
@@ -81,6 +85,16 @@ def _name(spec: Smoother, form: Form) -> str:
     return "SES" if isinstance(spec, SES) else form.name
 
 
+def _counted_rows(sample: Sample) -> Mask:
+    """The same for every form, so that their likelihoods compare.
+
+    The error just after a gap is too small, but a few cycles of a season can spare no row.
+    """
+    if sample.observed.sum() < 4 * sample.period:
+        return sample.observed
+    return sample.trusted(int(sample.observed.sum()) // 4)
+
+
 def _check_size(sample: Sample, period: int) -> None:
     limits.check_cells(len(sample.y), period, "The seasonal states", "Use STL, or less history.")
 
@@ -91,7 +105,7 @@ def _state_of(found: Optimum, spec: Smoother) -> ETSState:
             f"{_name(spec, found.form)} predicts zero or less from every start, which a "
             "multiplicative model cannot. Use additive parts, or transform='log'."
         )
-    return ETSState(form=found.form, params=found.params.tolist())
+    return ETSState(form=found.form, params=found.params.tolist(), gaussian_below=GAUSSIAN_BELOW)
 
 
 class ETSAdapter(Adapter):
@@ -111,13 +125,14 @@ class ETSAdapter(Adapter):
         sample.need(max(len(form.free(held)) + 1, 2 * form.period), name)
         if form.multiplicative:
             sample.need_positive(name)
-        rows = sample.trusted(len(form.free(held)))
+        rows = _counted_rows(sample)
         found = fit_form(sample.y, rows, form, held)
         return Estimate(_state_of(found, spec), found.solution.converged)
 
     def __init__(self, spec: Smoother, sample: Sample, state: ETSState):
         self._form = form = state.form
         self._vector = vector = np.array(state.params)
+        self._gaussian_below = state.gaussian_below
         self._sample, self._held = sample, _held(spec, sample.scale)
         self.name = _name(spec, form)
         self.period = form.period
@@ -130,7 +145,7 @@ class ETSAdapter(Adapter):
         self.fitted, self._states = model.smooth(smoothing, return_raw=True)
         self.residuals = (sample.y - self.fitted) / (self.fitted if self.relative else 1)
         self.n_params = len(form.free(self._held)) + 1
-        self._rows = sample.trusted(0 if isinstance(spec, AutoETS) else self.n_params - 1)
+        self._rows = _counted_rows(sample)
         self.n_obs = int(self._rows.sum())
         self.sigma2 = sample.variance(self.residuals, self.n_params - 1)
         self.loglik = model.loglike(smoothing)
@@ -165,7 +180,9 @@ class ETSAdapter(Adapter):
         end[LEVEL] = self._states[-1, 0]
         end[TREND] = self._states[-1, 1] if form.trend else 0
         end[SEASON:] = self._states[-form.period :, -1] if form.seasonal else 0
-        return ets_distribution(form, end, self.sigma2, self.residuals, horizon)
+        return ets_distribution(
+            form, end, self.sigma2, self.residuals, horizon, self._gaussian_below
+        )
 
     def components(self) -> dict[str, Floats]:
         kinds = {"level": "add", "trend": self._form.trend, "season": self._form.seasonal}
@@ -213,6 +230,19 @@ class ETSAdapter(Adapter):
         return model.smooth(vector[smoothing_positions(form)])
 
 
+def _as_spec(form: Form, params: Floats) -> ETS:
+    """The fixed spec for a search's optimum. A slope that is held back stays so."""
+    calm = form.trend and params[BETA] <= (CALM_SLOPE + 1e-9) * params[ALPHA]
+    return ETS(
+        error=form.error,
+        trend=form.trend,
+        damped=form.damped,
+        seasonal=form.seasonal,
+        period=form.period if form.seasonal else None,
+        max_beta_share=CALM_SLOPE if calm else None,
+    )
+
+
 class AutoETSAdapter(ETSAdapter):
     """`AutoETS`."""
 
@@ -223,29 +253,46 @@ class AutoETSAdapter(ETSAdapter):
         _check_size(sample, period)
         # A transformed series has no natural zero, which multiplicative parts depend on.
         positive = not sample.transformed and bool(sample.y.min() > 0)
-        rows = sample.trusted(0)
+        rows = _counted_rows(sample)
         forms = candidate_forms(int(rows.sum()), period, positive)
         found = search_forms(sample.y, rows, forms, spec.criterion)
+        found = [each for each in found if np.isfinite(each.solution.loglik)]
+        status = ["fitted" if rank < 3 else "screened" for rank in range(len(found))]
+        overshoots = []
+        for rank, rough in enumerate(found):
+            overshoots.append(cls._overshoot(spec, sample, rough))
+            if overshoots[-1] <= RUNAWAY:
+                # The last fit is that of the fixed spec, so that `resolved` repeats it exactly.
+                held = _held(_as_spec(rough.form, rough.params), sample.scale)
+                found[rank] = fit_form(sample.y, rows, rough.form, held)
+                overshoots[-1] = cls._overshoot(spec, sample, found[rank])
+            if overshoots[-1] <= RUNAWAY:
+                break
+            status[rank] = "rejected"
+        best = int(np.argmin(overshoots))
+        status[best] = "chosen"
         candidates = [
             Candidate(
                 name=each.form.name,
                 loglik=each.solution.loglik,
                 n_params=len(each.solution.x) + 1,
                 n_obs=int(rows.sum()),
-                status="chosen" if rank == 0 else "fitted" if rank < 3 else "screened",
+                status=word,
             )
-            for rank, each in enumerate(found)
+            for each, word in zip(found, status, strict=True)
             if np.isfinite(each.solution.loglik)
         ]
-        return Estimate(_state_of(found[0], spec), found[0].solution.converged, notes, candidates)
+        chosen = found[best]
+        return Estimate(_state_of(chosen, spec), chosen.solution.converged, notes, candidates)
+
+    @staticmethod
+    def _overshoot(spec: AutoETS, sample: Sample, found: Optimum) -> float:
+        if not np.isfinite(found.solution.loglik):
+            return np.inf
+        model = ETSAdapter(spec, sample, _state_of(found, spec))
+        ahead = model.forecast(trial_horizon(len(sample.y)), sample.X)
+        return float(overshoot(sample.y, ahead.mean, ahead.std).max())
 
     def __init__(self, spec: AutoETS, sample: Sample, state: ETSState):
         super().__init__(spec, sample, state)
-        form, (alpha, beta) = self._form, self._vector[:GAMMA].tolist()
-        # Where the search held the slope back, a plain refit would not, so the spec holds it.
-        calmed = abs(beta / alpha - CALM_SLOPE) < 1e-9
-        self.resolved = ETS.model_validate(
-            form._asdict()
-            | {"period": form.period if form.seasonal else None}
-            | ({"alpha": alpha, "beta": beta} if calmed else {})
-        )
+        self.resolved = _as_spec(self._form, self._vector)

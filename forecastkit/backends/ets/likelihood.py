@@ -26,6 +26,7 @@ from forecastkit.numerics.criteria import information
 from forecastkit.numerics.optimise import (
     FULL,
     Effort,
+    Jacobian,
     Solution,
     differences,
     gaussian_loglik,
@@ -47,6 +48,25 @@ class Optimum:
     def score(self, criterion: str, n: int) -> float:
         """The information criterion."""
         return information(criterion, self.solution.loglik, len(self.solution.x) + 1, n)
+
+
+def _tether(rows: Mask, form: Form, level: float) -> Floats:
+    """How firmly each starting state is tied to its rough value, in the units of an error.
+
+    A state that few counted rows speak for would otherwise be free to go anywhere. The tie is as
+    strong as one row, times the share of the state's early rows that do not count.
+    """
+    weights = np.zeros(SEASON + form.period)
+    weights[TREND] = np.sqrt(1 - rows[:10].mean())
+    if form.seasonal:
+        early = rows[: 5 * form.period]
+        slots = np.arange(len(early)) % form.period
+        weights[SEASON:] = np.sqrt(1 - np.bincount(slots, early) / np.bincount(slots))
+    if form.trend == "mul":
+        weights[TREND] *= level
+    if form.seasonal == "mul":
+        weights[SEASON:] *= level
+    return weights
 
 
 class Likelihood:
@@ -74,6 +94,7 @@ class Likelihood:
         low[PHI], high[PHI] = 0.8, 0.98
         high[ALPHA] = min(1 - EDGE, 1 - held.get("gamma", 0))
         low[ALPHA] = min(max(EDGE, held.get("beta", 0)), high[ALPHA])
+        high[BETA] = min(high[BETA], held.get("max_beta_share", 1))
         self.bounds = low[self.free], high[self.free]
 
         # Steps grow with the rounding error, which matters when the level dwarfs the spread.
@@ -85,6 +106,7 @@ class Likelihood:
         if form.seasonal == "mul":
             steps[SEASON:] /= level
         self.steps = steps[self.free]
+        self.tether = None if rows.all() else _tether(rows, form, level)
 
     def params(self, x: Floats) -> Floats:
         """The full vector for the free parameters `x`."""
@@ -162,12 +184,37 @@ class Likelihood:
         full[:PHI] = rates
         return np.asarray(np.clip(full[self.free], *self.bounds))
 
+    def _solve_tethered(
+        self, x: Floats, effort: Effort, jacobian: Jacobian, tether: Floats
+    ) -> Solution:
+        """The optimum with the tethers as further residuals, and the likelihood without them."""
+        # Each column is one state's stretch, as a linear function of the free parameters.
+        pulls = np.diag(tether)[self.free]
+        if self.form.seasonal:
+            pulls[self.free >= SEASON, -1] = -tether[-1]
+        pulls, rest = pulls[:, tether > 0], self.base[self.free]
+        count = len(self.y[self.rows])
+
+        def residuals(at: Floats) -> Floats | None:
+            errors = self.residuals(at)
+            return None if errors is None else np.concatenate([errors, (at - rest) @ pulls])
+
+        def slopes(at: Floats, r: Floats) -> Floats:
+            return np.hstack([jacobian(at, r[:count]), pulls])
+
+        found = least_squares(residuals, slopes, x, effort, self.bounds)
+        r = self.residuals(found.x)
+        return found if r is None else found._replace(loglik=gaussian_loglik(float(r @ r), count))
+
     def solve(self, x: Floats, effort: Effort) -> Optimum:
         """The optimum nearest to `x`."""
         linear = "mul" not in (self.form.trend, self.form.seasonal)
         exact = effort is FULL and not linear and self.form.period <= 60
         jacobian = self.jacobian if exact else self.quick_jacobian
-        solution = least_squares(self.residuals, jacobian, x, effort, self.bounds)
+        if self.tether is None:
+            solution = least_squares(self.residuals, jacobian, x, effort, self.bounds)
+        else:
+            solution = self._solve_tethered(x, effort, jacobian, self.tether)
         params = self.params(solution.x)
         params[LEVEL] += self.origin
         return Optimum(self.form, params, solution)

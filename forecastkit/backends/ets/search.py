@@ -1,12 +1,13 @@
 """Finding the best optimum of an ETS form, and the best form."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from forecastkit.arrays import Floats, Mask
 from forecastkit.backends.ets.forms import (
     BETA,
+    PHI,
     Form,
     Kind,
 )
@@ -15,11 +16,23 @@ from forecastkit.numerics.optimise import (
     FULL,
     GOOD,
     ROUGH,
-    Effort,
 )
 
-# Alpha, then beta and gamma as shares of their ranges, which are alpha and 1 - alpha.
-_STARTS = ((0.3, 0.1, 0.1), (0.85, 0.1, 0.1), (0.03, 0.03, 0.03), (0.5, 0.6, 0.5), (0.05, 0.5, 0.7))
+# Alpha, then beta and gamma as shares of their ranges, which are alpha and 1 - alpha. Optima lie
+# in the corners as often as not.
+_STARTS = (
+    (0.3, 0.1, 0.1),
+    (0.85, 0.1, 0.1),
+    (0.03, 0.03, 0.03),
+    (0.5, 0.6, 0.5),
+    (0.05, 0.5, 0.7),
+    (0.1, 1.0, 0.02),
+    (0.02, 1.0, 0.3),
+    (0.7, 1.0, 1.0),
+    (0.15, 1.0, 1.0),
+    (0.999, 0.001, 0.5),
+    (0.001, 0.001, 0.001),
+)
 # On short series maximum likelihood takes a few recent moves for a new slope, and extrapolates
 # them. So a search keeps beta within this share of alpha, unless passing it gains _CLEAR_GAIN in
 # log-likelihood. Both were chosen on the odd-numbered M3 series.
@@ -27,26 +40,49 @@ CALM_SLOPE = 0.1
 _CLEAR_GAIN = 5.0
 
 
-def _best_of_starts(problem: Likelihood, effort: Effort, *more: Floats) -> Optimum:
-    starts = [*more, *(problem.start(rates) for rates in _STARTS)]
-    tries = sorted((problem.solve(x, effort) for x in starts), key=lambda t: -t.solution.loglik)
+def _ranked(tries: Iterable[Optimum]) -> list[Optimum]:
+    return sorted(tries, key=lambda found: -found.solution.loglik)
+
+
+def _with_a_rate_pinned(problem: Likelihood, x: Floats) -> Iterator[Optimum]:
+    """Rough fits from `x`, with each rate in turn held at each end of its range."""
+    low, high = problem.bounds
+    for i in np.flatnonzero(problem.free < PHI):
+        for end in (low[i], high[i]):
+            if abs(x[i] - end) > 0.01:
+                problem.bounds = low.copy(), high.copy()
+                problem.bounds[0][i] = problem.bounds[1][i] = end
+                found = problem.solve(np.clip(x, *problem.bounds), ROUGH)
+                problem.bounds = low, high
+                yield found
+
+
+def _best_of_starts(problem: Likelihood, *more: Floats) -> Optimum:
+    # A slope that is held back, or none, leaves few places for an optimum to hide.
+    simple = "max_beta_share" in problem.held or not problem.form.trend
+    rates = _STARTS[:5] if simple else _STARTS
+    starts = np.unique([*more, *(problem.start(each) for each in rates)], axis=0)
+    tries = _ranked(problem.solve(x, ROUGH if simple else GOOD) for x in starts)
+    if not simple:
+        pinned = _ranked(_with_a_rate_pinned(problem, tries[0].solution.x))
+        tries = _ranked([*tries, *(problem.solve(t.solution.x, GOOD) for t in pinned[:2])])
     best = problem.solve(tries[0].solution.x, FULL)
-    for other in tries[1:]:
+    for other in tries[1:5]:
         if best.solution.converged:
             break
-        best = max(best, problem.solve(other.solution.x, FULL), key=lambda t: t.solution.loglik)
+        best = _ranked([best, problem.solve(other.solution.x, FULL)])[0]
     return best
 
 
 def fit_form(y: Floats, rows: Mask, form: Form, held: Mapping[str, float]) -> Optimum:
     """The best optimum from several starts. Its likelihood is -inf if every start failed."""
-    best = _best_of_starts(Likelihood(y, rows, form, held, first_states(y, form)), GOOD)
+    best = _best_of_starts(Likelihood(y, rows, form, held, first_states(y, form)))
     if np.isfinite(best.solution.loglik):
         return best
     # With no trend or season to begin with, predictions are least likely to go negative.
     flat = [y[0], float(form.trend == "mul"), *[float(form.seasonal == "mul")] * form.period]
     problem = Likelihood(y, rows, form, held, np.array(flat))
-    return _best_of_starts(problem, GOOD, problem.start((0.01, 0, 0)))
+    return _best_of_starts(problem, problem.start((0.01, 0, 0)))
 
 
 def candidate_forms(n: int, period: int, positive: bool) -> list[Form]:
@@ -87,5 +123,4 @@ def search_forms(y: Floats, rows: Mask, forms: list[Form], criterion: str) -> li
 
     found = sorted((_calm_fit(y, rows, form) for form in forms), key=rank)
     found[:3] = sorted(((p.solve(e.solution.x, GOOD), p) for e, p in found[:3]), key=rank)
-    leader, problem = found[0]
-    return [_best_of_starts(problem, ROUGH, leader.solution.x), *(e for e, _ in found[1:])]
+    return [optimum for optimum, _ in found]
