@@ -11,11 +11,21 @@ from forecastkit import builtin as _builtin  # noqa: F401
 from forecastkit.errors import DataError, FitError, ForecastKitError, ForecastWarning, SpecError
 from forecastkit.registry import available_models, register
 from forecastkit.specs.arima import AR, ARIMA, SARIMA, AutoARIMA
-from forecastkit.specs.base import BoxCox, Spec
+from forecastkit.specs.base import Bounded, BoxCox, Spec
 from forecastkit.specs.baselines import Drift, Mean, MovingAverage, Naive, SeasonalNaive
+from forecastkit.specs.business import CalendarRegression, Counts, Croston
 from forecastkit.specs.combined import STL, Auto, Ensemble
 from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters, Theta
-from forecastkit.specs.terms import Fourier, Holidays, Lags, Power, SeasonalDummies, Trend
+from forecastkit.specs.terms import (
+    Events,
+    Fourier,
+    Holidays,
+    Lags,
+    Power,
+    SeasonalDummies,
+    Step,
+    Trend,
+)
 from forecastkit.version import __version__
 
 if TYPE_CHECKING:
@@ -61,14 +71,15 @@ _LAZY = {
 
 __all__ = [
     "AR", "ARIMA", "ETS", "SARIMA", "SES", "STL", "Adapter", "Auto", "AutoARIMA", "AutoETS",
-    "Backtest", "BoxCox", "Comparison", "DataError", "Drift", "Ensemble", "Estimate", "FitError",
-    "FittedModel", "ForecastKitError", "ForecastResult", "ForecastWarning", "Fourier", "Holidays",
-    "Holt", "HoltWinters", "Identification", "Job", "JobResult", "Lags", "Mean", "MovingAverage",
-    "Naive", "Normal", "PanelBacktest", "PanelComparison", "PanelResult", "Power", "Sample",
-    "SeasonalDummies", "SeasonalNaive", "Spec", "SpecError", "Theta", "Trend", "__version__",
-    "available_models", "backtest", "backtest_many", "check_model", "compare", "compare_many",
-    "forecast", "forecast_many", "identify", "load_job", "load_model", "load_spec", "read_series",
-    "read_table", "register", "split",
+    "Backtest", "Bounded", "BoxCox", "CalendarRegression", "Comparison", "Counts", "Croston",
+    "DataError", "Drift", "Ensemble", "Estimate", "Events", "FitError", "FittedModel",
+    "ForecastKitError", "ForecastResult", "ForecastWarning", "Fourier", "Holidays", "Holt",
+    "HoltWinters", "Identification", "Job", "JobResult", "Lags", "Mean", "MovingAverage", "Naive",
+    "Normal", "PanelBacktest", "PanelComparison", "PanelResult", "Power", "Sample",
+    "SeasonalDummies", "SeasonalNaive", "Spec", "SpecError", "Step", "Theta", "Trend",
+    "__version__", "available_models", "backtest", "backtest_many", "check_model", "compare",
+    "compare_many", "forecast", "forecast_many", "identify", "load_job", "load_model", "load_spec",
+    "read_series", "read_table", "register", "split",
 ]  # fmt: skip
 
 

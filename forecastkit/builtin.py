@@ -4,6 +4,7 @@ from forecastkit.registry import register
 from forecastkit.specs.arima import AR, ARIMA, SARIMA, AutoARIMA
 from forecastkit.specs.base import Spec
 from forecastkit.specs.baselines import Drift, Mean, MovingAverage, Naive, SeasonalNaive
+from forecastkit.specs.business import CalendarRegression, Counts, Croston
 from forecastkit.specs.combined import STL, Auto, Ensemble
 from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters, Theta
 
@@ -18,6 +19,9 @@ _MODELS: tuple[tuple[str, str, list[type[Spec]]], ...] = (
     ("statsmodels", "backends.arima.adapter:ARIMAAdapter", [ARIMA, SARIMA, AutoARIMA]),
     ("pmdarima", "backends.arima.pmd:PmdarimaAdapter", [ARIMA, SARIMA, AutoARIMA]),
     ("statsmodels", "backends.theta:ThetaAdapter", [Theta]),
+    ("closed_form", "backends.calendar.adapter:CalendarAdapter", [CalendarRegression]),
+    ("closed_form", "backends.counts.adapter:CountsAdapter", [Counts]),
+    ("closed_form", "backends.counts.croston:CrostonAdapter", [Croston]),
     ("statsmodels", "composites.stl:STLModel", [STL]),
     ("members", "composites.ensemble:EnsembleModel", [Ensemble]),
     ("members", "composites.auto.model:AutoModel", [Auto]),

@@ -101,7 +101,7 @@ def _validate(args: argparse.Namespace) -> int:
 def _models(args: argparse.Namespace) -> int:
     for tag, backends in available_models().items():
         summary = (SPEC_TYPES[tag].__doc__ or "").partition("\n")[0].split(". ")[0].rstrip(".")
-        _say(f"{tag:<16}{', '.join(backends):<23}{summary.replace('`', '')}", sys.stdout)
+        _say(f"{tag:<21}{', '.join(backends):<23}{summary.replace('`', '')}", sys.stdout)
     return 0
 
 

@@ -41,4 +41,10 @@ MORE_FORMS = [
     fk.STL(periods=[6, 12], model=fk.ARIMA(order=(0, 1, 1), regressors=["x"]), transform="log"),
     fk.Ensemble(models=[fk.Auto(), fk.HoltWinters(seasonal="mul")], weights=[1, 2]),
     fk.Auto(period=30),
+    fk.Auto(regressors=["x", fk.Holidays(country="FR")], ignore=[("2017-03", "2017-05")]),
+    fk.Auto(regressors=["x"]),
+    fk.Theta(transform="log"),
+    fk.CalendarRegression(regressors=TERMS, transform="sqrt"),
+    fk.Counts(regressors=["x"]),
+    fk.Croston(variant="tsb", alpha=0.3),
 ]

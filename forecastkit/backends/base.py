@@ -10,6 +10,7 @@ import numpy as np
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
+from forecastkit.calendars.calendar import Calendar
 from forecastkit.distributions.base import Distribution
 from forecastkit.errors import DataError, SpecError
 from forecastkit.records import Learnt, Record
@@ -19,9 +20,9 @@ from forecastkit.specs.base import Spec
 class NotPositive(DataError):
     """A value that a model cannot take. The core adds its date to the message."""
 
-    def __init__(self, what: str, position: int):
-        super().__init__(what, position)
-        self.what, self.position = what, position
+    def __init__(self, what: str, position: int, zero_allowed: bool = False):
+        super().__init__(what, position, zero_allowed)
+        self.what, self.position, self.zero_allowed = what, position, zero_allowed
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,11 @@ class Sample:
     transformed: bool = False
     X: Floats = field(default_factory=lambda: np.empty((0, 0)))
     names: tuple[str, ...] = ()
+    # The regressor that each column of `X` comes from.
+    sources: tuple[str, ...] = ()
+    # The series' calendar, and the position on it of the first row.
+    calendar: Calendar = field(default_factory=lambda: Calendar(0, 1))
+    start: int = 0
 
     def training(self) -> "Sample":
         """The rows that the parameters come from."""
@@ -64,6 +70,11 @@ class Sample:
         """Refuse a series with a zero or a negative value."""
         if self.y.min() <= 0:
             raise NotPositive(what, int(np.argmax((self.y <= 0) & self.observed)))
+
+    def need_no_negative(self, what: str) -> None:
+        """Refuse a series with a negative value."""
+        if self.y.min() < 0:
+            raise NotPositive(what, int(np.argmax((self.y < 0) & self.observed)), True)
 
     def need_season(self, what: str) -> None:
         """Refuse a series whose seasonal period is unknown."""
@@ -158,6 +169,11 @@ class Adapter(ABC):
     # True where the model passes over gaps, and does not rely on their filled values.
     filters_gaps: ClassVar[bool] = False
 
+    # True where a penalty decides how much of each regressor is used, so none need be chosen.
+    penalised: ClassVar[bool] = False
+    # True where a regressor's coefficient is its effect on the log, and so free of y's units.
+    log_effects: ClassVar[bool] = False
+
     name: str
     fitted: Floats
     residuals: Floats
@@ -203,6 +219,18 @@ class Adapter(ABC):
     def components(self) -> Mapping[str, Floats]:
         """Parts such as level and season. A name that ends in "_factor" marks a ratio."""
         return {}
+
+    def seasons(self, horizon: int, X: Floats) -> Mapping[str, Floats] | None:
+        """What each season adds to the forecast. Without this, the core finds that of `period`."""
+        return None
+
+    def effects(self, X: Floats) -> Floats | None:
+        """What the regressors and special days add to the sample's rows, and then to `X`'s."""
+        return None
+
+    def past_errors(self, steps: Sequence[int]) -> Floats | None:
+        """A row of errors for each step. By default they are built from the one-step errors."""
+        return None
 
     def regression_errors(self) -> Floats | None:
         """The series less its regression, for a model that has one."""

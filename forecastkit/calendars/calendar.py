@@ -10,6 +10,7 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from forecastkit.arrays import Floats
+from forecastkit.calendars.hours import OpeningHours
 from forecastkit.errors import DataError, SpecError, quiet
 
 DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -24,6 +25,7 @@ class Calendar:
 
     `step` is an int for integer labels and a pandas offset otherwise. `day` moves month starts
     to that day of the month, which no pandas offset does without drifting after February.
+    `hours` leaves out the steps at which a place is closed.
     """
 
     origin: Any
@@ -32,6 +34,7 @@ class Calendar:
     name: Any = None
     # Models saved in format 1 learnt their seasons with every week counted, and must go on so.
     weeks_by_date: bool = True
+    hours: OpeningHours | None = None
 
     def labels(self, start: int, stop: int) -> pd.Index:
         """The labels of positions `start` to `stop - 1`."""
@@ -64,6 +67,40 @@ class Calendar:
         return self.seasons == (_YEAR_DAYS / 7,)
 
     @cached_property
+    def seconds(self) -> float:
+        """The length of a step that has a fixed one, or 0."""
+        if isinstance(self.step, offsets.Week):
+            return 7.0 * _DAY * int(self.step.n)
+        if isinstance(self.step, offsets.BusinessHour):
+            return 3600.0 * int(self.step.n)
+        return self.step.nanos / 1e9 if isinstance(self.step, offsets.Tick | offsets.Day) else 0.0
+
+    @property
+    def is_intraday(self) -> bool:
+        """Whether the step is shorter than a day."""
+        return 0 < self.seconds < _DAY
+
+    @property
+    def is_daily_or_finer(self) -> bool:
+        """Whether each step lies within one day."""
+        working_day = isinstance(self.step, offsets.BusinessDay) and self.step.n == 1
+        return working_day or 0 < self.seconds <= _DAY
+
+    @property
+    def steps_a_day(self) -> float:
+        """How many steps an average day has, or 1 where they are a day or longer."""
+        if not self.is_intraday:
+            return 1
+        return len(self.hours.times) / 7 if self.hours else _DAY / self.seconds
+
+    def wall_clock(self, start: int, stop: int) -> Floats:
+        """The labels as local times without a zone."""
+        labels = self.labels(start, stop)
+        if isinstance(labels, pd.PeriodIndex):
+            labels = labels.to_timestamp()
+        return np.asarray(labels.tz_localize(None).to_numpy())
+
+    @cached_property
     def seasons(self) -> tuple[float, ...]:
         """Every cycle that the calendar suggests, in steps, shortest first."""
         step = self.step
@@ -78,11 +115,10 @@ class Calendar:
         if isinstance(step, offsets.BusinessDay):
             week = len(open_days(step))
             return (float(week), week * _YEAR_DAYS / 7) if step.n == 1 and week > 1 else ()
-        if isinstance(step, offsets.Week):
-            seconds = 7.0 * _DAY * step.n
-        elif isinstance(step, offsets.Tick | offsets.Day):
-            seconds = step.nanos / 1e9
-        else:
+        if self.hours is not None:
+            return self.hours.seasons
+        seconds = self.seconds
+        if not seconds:
             return ()
         lengths = [_DAY, 7 * _DAY]
         if seconds < 300:
@@ -115,7 +151,7 @@ class Calendar:
             first = self.day_spans(0, 1)[0][0]
             return np.asarray(_week_slots(first + 7 * rows) - _week_slots(first))
         zoned = getattr(self.origin, "tz", None) is not None and isinstance(self.step, offsets.Tick)
-        if zoned and self.step.nanos * period % (_DAY * 10**9) == 0:
+        if zoned and self.hours is None and self.step.nanos * period % (_DAY * 10**9) == 0:
             wall = self.labels(start, stop).tz_localize(None) - self.origin.tz_localize(None)
             return np.array(np.rint(wall.total_seconds() / (self.step.nanos / 1e9)), dtype=int)
         return rows
@@ -149,6 +185,9 @@ class Calendar:
         if isinstance(self.step, offsets.Tick | offsets.Day | offsets.Week) and (rows >= 0).any():
             keys, wanted = self.keys(index), self.keys(labels)
             between = (keys > wanted[0]) & (keys < wanted[-1]) & ~keys.isin(wanted)
+            if self.hours is not None:
+                # Rows for the closed hours are at the right step, and merely not needed.
+                between &= (keys - wanted[0]).total_seconds() % self.seconds != 0
             if between.any():
                 raise DataError(
                     f"{what} has a row for {show(index[between][0])}, between two of the series' "
@@ -172,10 +211,7 @@ class Calendar:
 
     def day_spans(self, start: int, stop: int) -> tuple[Floats, Floats]:
         """The first and last day that each step covers."""
-        labels = self.labels(start - 1, stop + 1)
-        if isinstance(labels, pd.PeriodIndex):
-            labels = labels.to_timestamp()
-        days = labels.tz_localize(None).to_numpy().astype("datetime64[D]")
+        days = self.wall_clock(start - 1, stop + 1).astype("datetime64[D]")
         if self.months and self.day is None:
             # A business month's first or last day stands for the whole month.
             months = days.astype("datetime64[M]")
@@ -184,7 +220,7 @@ class Calendar:
             return edges[:-1], edges[1:] - 1
         if self._closes:
             return days[:-2] + 1, days[1:-1]
-        if isinstance(self.step, offsets.BusinessDay):
+        if isinstance(self.step, offsets.BusinessDay) or self.is_intraday:
             return days[1:-1], days[1:-1]
         return days[1:-1], np.maximum(days[1:-1], days[2:] - 1)
 
@@ -200,6 +236,8 @@ class Calendar:
             return out | {"kind": "period"} | where
         out |= {"kind": "date", "origin": origin.isoformat(), "unit": origin.unit}
         out |= {"zone": _zone_name(origin), "freq": step.freqstr, "day": self.day}
+        if self.hours is not None:
+            out["hours"] = list(self.hours.times)
         if isinstance(step, offsets.CustomBusinessDay):
             out |= {"weekdays": open_days(step), "holidays": [str(d) for d in step.holidays]}
         return out
@@ -221,7 +259,8 @@ class Calendar:
             step = offsets.CustomBusinessDay(
                 step.n, weekmask=" ".join(data["weekdays"]), holidays=data["holidays"]
             )
-        return cls(origin, step, data["day"], **shared)
+        hours = OpeningHours(tuple(map(int, data["hours"]))) if "hours" in data else None
+        return cls(origin, step, data["day"], hours=hours, **shared)
 
 
 def _week_slots(starts: Floats) -> Floats:
@@ -243,6 +282,8 @@ def _labels(calendar: Calendar, start: int, stop: int, _kind: object) -> pd.Inde
     if isinstance(origin, pd.Period):
         ordinals = origin.ordinal + np.arange(start, stop) * step.n
         return pd.PeriodIndex.from_ordinals(ordinals, freq=origin.freq)
+    if calendar.hours is not None:
+        return calendar.hours.labels(origin, start, stop)
     # Steps of a day or more follow the wall clock; shorter ones follow elapsed time.
     elapsed = isinstance(step, offsets.Tick) and not isinstance(step, offsets.Day)
     first = origin if elapsed else origin.tz_localize(None)

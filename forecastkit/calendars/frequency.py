@@ -11,6 +11,7 @@ from pandas.tseries.frequencies import to_offset
 from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import DAY_NAMES, Calendar, frequency_alias, show
+from forecastkit.calendars.hours import find_hours
 from forecastkit.errors import DataError
 
 _MONTH_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
@@ -53,6 +54,16 @@ def closed_days(index: pd.Index, empty: Mask) -> Mask:
     return ~np.isin(day, open_) if (~empty).sum() >= 3 * max(len(open_), 1) else none
 
 
+def closed_hours(index: pd.Index, empty: Mask) -> Mask:
+    """Rows at times of the day or week that never have a value, such as a shop's nights."""
+    if isinstance(index, pd.DatetimeIndex) and len(index) > 1 and not empty.all():
+        hours = find_hours(index[~empty], (index[1:] - index[:-1]).min().total_seconds())
+        # Values at a longer step, with empty rows between them, keep no opening hours.
+        if hours and hours.seasons[-2] > 7 and (~empty[1:] & ~empty[:-1]).any():
+            return np.asarray(~hours.is_open(index))
+    return np.zeros(len(index), dtype=bool)
+
+
 def _counted_grid(index: pd.Index, step: object) -> Grid:
     periods = isinstance(index, pd.PeriodIndex)
     ticks = index.asi8 if periods else index.to_numpy(dtype=np.int64)
@@ -63,7 +74,7 @@ def _counted_grid(index: pd.Index, step: object) -> Grid:
         )
     size = _common_step(ticks, index) if step is None else 1
     if periods and index.freqstr == "D" and size == 1 and step is None:
-        _refuse_closed_times(index, ticks, 7, "Use y.to_timestamp(), whose calendar can skip days.")
+        _refuse_closed_days(index, ticks)
     if periods:
         size = int(index.freq.n) if len(index) == 1 or step is not None else size
         calendar = Calendar(index[0], index.freq.base * size)
@@ -91,13 +102,13 @@ def _are_packed_dates(ticks: Floats, counted: bool) -> bool:
     return False
 
 
-def _refuse_closed_times(index: pd.Index, slots: Floats, cycle: int, remedy: str) -> None:
-    """Refuse labels that skip part of every cycle, which would pass for gaps to fill."""
-    seen = len(np.unique(slots % cycle))
-    if slots[-1] - slots[0] >= 3 * cycle and seen < 0.9 * cycle and len(slots) >= 3 * seen:
+def _refuse_closed_days(index: pd.Index, days: Floats) -> None:
+    """Refuse periods that skip part of every week, which would pass for gaps to fill."""
+    seen = len(np.unique(days % 7))
+    if days[-1] - days[0] >= 21 and seen < 7 and len(days) >= 3 * seen:
         raise DataError(
-            f"The labels from {show(index[0])} on skip part of every day or week, as opening "
-            f"times do. {remedy.format(seen=seen)}"
+            f"The labels from {show(index[0])} on skip part of every week, as opening times do. "
+            "Use y.to_timestamp(), whose calendar can skip days."
         )
 
 
@@ -145,11 +156,16 @@ def _date_grid(index: pd.DatetimeIndex, asked: offsets.BaseOffset | None) -> Gri
     step = to_offset(pd.Timedelta(size, unit=index.unit))
     if isinstance(step, offsets.Day):
         step = offsets.Hour(24 * step.n)
-    calendar, positions = Calendar(index[0], step), (ticks - ticks[0]) // size
-    if 86_400 * 10**9 % step.nanos == 0:
-        remedy = "Pass the values alone with period={seen}, or y.asfreq(...) to make them gaps."
-        _refuse_closed_times(index, positions, 86_400 * 10**9 // step.nanos, remedy)
-    return Grid(calendar, positions)
+    return _hours_grid(index, step) or Grid(Calendar(index[0], step), (ticks - ticks[0]) // size)
+
+
+def _hours_grid(index: pd.DatetimeIndex, step: offsets.BaseOffset) -> Grid | None:
+    """The grid of times that keep opening hours, or None for other times."""
+    hours = find_hours(index, step.nanos / 1e9) if isinstance(step, offsets.Tick) else None
+    if hours is None:
+        return None
+    numbers = hours.count(index)
+    return Grid(Calendar(index[0], step, hours=hours), numbers - numbers[0])
 
 
 def _can_be_saved(step: offsets.BaseOffset) -> bool:
@@ -170,6 +186,8 @@ def _asked_grid(index: pd.DatetimeIndex, step: offsets.BaseOffset) -> Grid:
         grid = _month_grid(index, months)
         if grid is not None:
             return grid
+    elif (grid := _hours_grid(index, step)) is not None:
+        return grid
     else:
         if isinstance(step, offsets.Week):
             step = offsets.Week(step.n, weekday=index[0].day_of_week)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import Calendar, show
-from forecastkit.calendars.frequency import Grid, closed_days, find_grid
+from forecastkit.calendars.frequency import Grid, closed_days, closed_hours, find_grid
 from forecastkit.errors import DataError, listed, quiet
 
 
@@ -73,6 +73,8 @@ def to_timeline(y: SeriesLike, freq: str | None = None) -> Timeline:
         if closed.any():
             days = ", ".join(index[closed].day_name().unique())
             notes = (f"No value ever falls on {days}, so the calendar leaves those days out.",)
+        elif (closed := closed_hours(index, empty)).any():
+            notes = ("Some hours never have a value, so the calendar leaves them out as closed.",)
         elif freq is not None and not empty.all():
             # An empty row off the named grid holds nothing that could be lost.
             grid = find_grid(index[~empty], freq)

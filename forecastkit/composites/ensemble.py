@@ -11,6 +11,7 @@ from forecastkit.distributions.derived import Mixture
 from forecastkit.errors import distinct
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import estimate, run
+from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
 from forecastkit.records import Record
 from forecastkit.regressors.columns import Columns
@@ -24,20 +25,34 @@ class Combination(Composite):
     kind: str
 
     def combine(
-        self, specs: Sequence[Spec], shares: Floats, states: Sequence[State], inputs: Inputs
+        self, members: Sequence[Fit], shares: Floats, values: Floats, fitted: Floats
     ) -> None:
-        """Run the members, and set what follows from them."""
-        self.members = tuple(run(s, inputs, state) for s, state in zip(specs, states, strict=True))
+        """Set what follows from the members. `fitted` has their predictions of `values`."""
+        self.members = tuple(members)
         self.shares = shares
         self.name = f"{self.kind}({', '.join(self.weights())})"
         self.params = {f"weight {name}": share for name, share in self.weights().items()}
-        self.fitted = shares @ np.array([member.fitted() for member in self.members])
-        self.residuals = inputs.line.values - self.fitted
+        self.fitted = shares @ fitted
+        self.residuals = values - self.fitted
         errors = present(self.residuals)
         self.sigma2 = float(np.mean(errors**2)) if len(errors) else np.nan
         self.n_params = sum(member.model.n_params for member in self.members)
+        self.outliers = dict(
+            sorted(o for member in self.members for o in member.outliers().items())
+        )
         self.notes = tuple(dict.fromkeys(n for member in self.members for n in member.model.notes))
         self.period = max(member.model.period for member in self.members)
+
+    def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
+        parts: dict[str, Floats] = {}
+        for share, member in zip(self.shares, self.members, strict=True):
+            for name, values in member.parts(horizon, future).items():
+                parts[name] = parts.get(name, 0) + share * values
+        return parts
+
+    def past_errors(self, steps: Sequence[int]) -> Floats:
+        errors = np.array([member.past_errors(steps) for member in self.members])
+        return np.tensordot(self.shares, errors, 1)
 
     def title(self) -> str:
         if len(self.members) == 1:
@@ -85,7 +100,10 @@ class EnsembleModel(Combination):
 
     def __init__(self, spec: Ensemble, inputs: Inputs, state: State):
         models, shares = _counted(spec)
-        self.combine(models, shares, state.own(EnsembleState).members, inputs)
+        states = zip(models, state.own(EnsembleState).members, strict=True)
+        members = [run(model, inputs, own) for model, own in states]
+        fitted = np.array([member.fitted() for member in members])
+        self.combine(members, shares, inputs.line.values, fitted)
 
     def forecast(self, horizon: int, future: Columns) -> Distribution:
         members = [member.distribution(horizon, future) for member in self.members]

@@ -1,6 +1,6 @@
 """STL around another model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -117,20 +117,36 @@ class STLModel(Composite):
         self.fitted = self._member.fitted() + season
         self.residuals, self.sigma2, self.params = inner.residuals, inner.sigma2, inner.params
         self.notes = inner.notes
+        self.outliers = {row: at + season[row] for row, at in self._member.outliers().items()}
         self.n_params, self.arma_terms = inner.n_params, inner.arma_terms
 
-    def forecast(self, horizon: int, future: Columns) -> Distribution:
-        state, n = self._state, len(self._line)
-        rest = self._member.distribution(horizon, future)
+    def _season_error(self) -> float:
         # A season averaged over k cycles takes 1/k of the noise out of the past, and brings as
         # much into the future: the variance is too small by a factor of (k + 1) / (k - 1).
+        state = self._state
         rows = len(state.seasons[0])
         cycles = [min(rows / m, 0.7 * stl_window(i)) for i, m in enumerate(state.periods)]
         errors = present((self._line.values - self.fitted)[: state.start + rows])
-        noise = np.hypot.reduce(errors) / np.sqrt(len(errors)) if len(errors) else rest.std[0]
-        extra = noise * np.sqrt(sum(2 / (k - 1) for k in cycles))
-        season = state.over(self._line.calendar, n + horizon).sum(axis=0)[n:]
-        return Affine(widened(rest, extra), 1.0, season)
+        noise = np.hypot.reduce(errors) / np.sqrt(len(errors)) if len(errors) else 0.0
+        return float(noise * np.sqrt(sum(2 / (k - 1) for k in cycles)))
+
+    def forecast(self, horizon: int, future: Columns) -> Distribution:
+        n, rest = len(self._line), self._member.distribution(horizon, future)
+        season = self._state.over(self._line.calendar, n + horizon).sum(axis=0)[n:]
+        return Affine(widened(rest, self._season_error()), 1.0, season)
+
+    def past_errors(self, steps: Sequence[int]) -> Floats:
+        errors = self._member.past_errors(steps)
+        sizes = np.sqrt(np.nanmean(errors**2, axis=1, keepdims=True))
+        return np.asarray(errors * np.hypot(1, self._season_error() / np.maximum(sizes, 1e-300)))
+
+    def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
+        n = len(self._line)
+        seasons = self._state.over(self._line.calendar, n + horizon)[:, n:]
+        parts = {f"season_{m}": each for m, each in zip(self._state.periods, seasons, strict=True)}
+        for name, values in self._member.parts(horizon, future).items():
+            parts[name] = parts.get(name, 0) + values
+        return parts
 
     def components(self) -> dict[str, Floats]:
         periods = self._state.periods

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from forecastkit import limits
-from forecastkit.arrays import Floats, Numbers, spread
+from forecastkit.arrays import Floats, Mask, Numbers, spread
 
 # Enough for a 95% bound to within about 2% of the interval's half-width.
 DRAWS = 5000
@@ -47,6 +47,8 @@ class Distribution(ABC):
     std: Floats
     # With degrees of freedom, `std` is the scale of Student's t, and less than its spread.
     df: float | None = None
+    # The steps that are known to be zero, and so rightly have no spread.
+    closed: Mask | bool = False
     # What a user should hear of this forecast, beyond the fit's own notes.
     notes: tuple[str, ...] = ()
 
@@ -71,6 +73,10 @@ class Distribution(ABC):
         """Paths as standard normal scores: how the steps move together, without their shape."""
         return np.asarray(special.ndtri(np.clip(self.cdf(self.paths(draws)), 1e-9, 1 - 1e-9)))
 
+    def echo(self) -> Floats:
+        """The share of an error that is still there at each later step. By default, all of it."""
+        return np.ones(len(self.mean))
+
     def branches(self) -> list[Branch]:
         """The parts whose moments a transform must carry one by one."""
         return [Branch(1.0, self.expected, self.std)]
@@ -82,7 +88,9 @@ class Distribution(ABC):
         sums = np.concatenate(
             [self.paths(Draws(count // batches, rng)) @ weights for _ in range(batches)]
         )
-        return Empirical(float(self.expected @ weights), sums)
+        mean = float(self.expected @ weights)
+        few_values = len(np.unique(sums)) < len(sums) / 4 or (sums % 1 == 0).all()
+        return Discrete(mean, sums) if few_values else Empirical(mean, sums)
 
 
 def standardised(x: Numbers, centre: Floats, scale: Floats) -> Floats:
@@ -93,12 +101,12 @@ def standardised(x: Numbers, centre: Floats, scale: Floats) -> Floats:
 
 
 # The normal scores at which a simulated distribution keeps its quantiles.
-_SCORES = np.r_[-8.5, np.linspace(-3.3, 3.3, 133), 8.5]
+SCORES = np.r_[-8.5, np.linspace(-3.3, 3.3, 133), 8.5]
 
 
 def quantile_grid(sample: Floats) -> Floats:
     """One step's simulated values as quantiles at fixed scores, which take far less room."""
-    ranks = special.ndtr(_SCORES[1:-1]) * len(sample) - 0.5
+    ranks = special.ndtr(SCORES[1:-1]) * len(sample) - 0.5
     ordered = np.sort(sample)
     grid = np.interp(ranks, np.arange(len(sample)), ordered)
     # Beyond the paths' reach, each tail goes on at the slope of its last unit of score.
@@ -110,7 +118,19 @@ def quantile_grid(sample: Floats) -> Floats:
 
 def gaussian_grid(mean: float, std: float) -> Floats:
     """The same for a normal distribution."""
-    return np.asarray(mean + std * _SCORES)
+    return np.asarray(mean + std * SCORES)
+
+
+def grid_moments(grids: Floats) -> tuple[Floats, Floats]:
+    """The mean and standard deviation that each grid of quantiles has."""
+    edges = special.ndtr(np.r_[-np.inf, -3.9, (SCORES[1:-2] + SCORES[2:-1]) / 2, 3.9, np.inf])
+    weights = np.diff(edges)
+    # The far ends stand for what lies beyond a score of 3.9, which is at 4.1 on average.
+    values = grids.copy()
+    values[..., 0] = grids[..., 1] + (grids[..., 0] - grids[..., 1]) * 0.8 / 5.2
+    values[..., -1] = grids[..., -2] + (grids[..., -1] - grids[..., -2]) * 0.8 / 5.2
+    mean = values @ weights
+    return mean, np.hypot.reduce((values - mean[..., None]) * np.sqrt(weights), axis=-1)
 
 
 def _by_step(values: Numbers, grids: Floats, lookup: Callable[[Floats, Floats], Floats]) -> Floats:
@@ -127,10 +147,10 @@ class Tabulated(Distribution):
         """A `quantile_grid` in each row."""
 
     def quantile(self, q: Numbers) -> Floats:
-        return _by_step(special.ndtri(q), self.grids, lambda z, grid: np.interp(z, _SCORES, grid))
+        return _by_step(special.ndtri(q), self.grids, lambda z, grid: np.interp(z, SCORES, grid))
 
     def cdf(self, x: Numbers) -> Floats:
-        scores = _by_step(x, self.grids, lambda at, grid: np.interp(at, grid, _SCORES))
+        scores = _by_step(x, self.grids, lambda at, grid: np.interp(at, grid, SCORES))
         return np.asarray(special.ndtr(scores))
 
 
@@ -144,6 +164,24 @@ class Empirical(Tabulated):
     @property
     def grids(self) -> Floats:
         return self._grid[None, :]
+
+    def paths(self, draws: Draws) -> Floats:
+        return self.quantile(draws.rng.random((draws.count, 1)))
+
+
+class Discrete(Distribution):
+    """One step that takes few values, such as whole numbers, known through a sample of it."""
+
+    def __init__(self, mean: float, sample: Floats):
+        self.mean, self.std = np.array([mean]), np.array([spread(sample)])
+        self._values, counts = np.unique(sample, return_counts=True)
+        self._below = np.r_[0, np.cumsum(counts)] / len(sample)
+
+    def quantile(self, q: Numbers) -> Floats:
+        return np.asarray(self._values[np.searchsorted(self._below[1:], q + np.zeros(1))])
+
+    def cdf(self, x: Numbers) -> Floats:
+        return np.asarray(self._below[np.searchsorted(self._values, x + np.zeros(1), "right")])
 
     def paths(self, draws: Draws) -> Floats:
         return self.quantile(draws.rng.random((draws.count, 1)))

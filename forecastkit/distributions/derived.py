@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from forecastkit import limits
-from forecastkit.arrays import Floats, Numbers
+from forecastkit.arrays import Floats, Mask, Numbers
 from forecastkit.distributions.base import Branch, Distribution, Draws
+from forecastkit.distributions.demand import Demand
 
 
 class Affine(Distribution):
@@ -30,6 +31,9 @@ class Affine(Distribution):
     def scores(self, draws: Draws) -> Floats:
         return self.inner.scores(draws)
 
+    def echo(self) -> Floats:
+        return self.inner.echo()
+
     def quantile(self, q: Numbers) -> Floats:
         return np.asarray(self.inner.quantile(q) * self.scale + self.shift)
 
@@ -43,6 +47,11 @@ class Affine(Distribution):
         size = np.max(self.scale)
         inner = self.inner.total(weights * self.scale / size)
         return Affine(inner, size, np.sum(weights * self.shift))
+
+
+def scaled(inner: Distribution, factor: float) -> Distribution:
+    """`inner` in other units. Counts do that themselves, so that whole numbers stay whole."""
+    return inner.times(factor) if isinstance(inner, Demand) else Affine(inner, factor)
 
 
 def widened(inner: Distribution, extra: Numbers) -> Distribution:
@@ -142,3 +151,26 @@ class Mixture(Distribution):
 
     def total(self, weights: Floats) -> "Mixture":
         return Mixture([member.total(weights) for member in self.members], self.weights)
+
+
+class Closed(Distribution):
+    """`inner`, but exactly 0 at the steps that are `closed`."""
+
+    def __init__(self, inner: Distribution, closed: Mask):
+        self.inner, self.closed = inner, closed
+        self.mean, self.std = self._shut(inner.mean), self._shut(inner.std)
+
+    def _shut(self, values: Floats) -> Floats:
+        return np.where(self.closed, 0.0, values)
+
+    def quantile(self, q: Numbers) -> Floats:
+        return self._shut(self.inner.quantile(q))
+
+    def cdf(self, x: Numbers) -> Floats:
+        return np.where(self.closed, np.greater_equal(x, 0), self.inner.cdf(x))
+
+    def scores(self, draws: Draws) -> Floats:
+        return self.inner.scores(draws)
+
+    def paths(self, draws: Draws) -> Floats:
+        return self._shut(self.inner.paths(draws))

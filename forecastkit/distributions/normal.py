@@ -59,6 +59,9 @@ class Normal(Distribution):
         free = draws.rng.standard_normal(errors.shape) if not self.std.all() else errors
         return np.asarray(np.divide(errors, self.std, out=free, where=self.std > 0))
 
+    def echo(self) -> Floats:
+        return np.asarray(self.psi / self.psi[0]) if self.psi[0] else super().echo()
+
     def total(self, weights: Floats) -> Distribution:
         from scipy.signal import fftconvolve
 

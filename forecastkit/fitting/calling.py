@@ -13,10 +13,11 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.sample import Placed, make_sample, regressor_matrix
 from forecastkit.fitting.state import State, Tried
 from forecastkit.regressors import selection
+from forecastkit.regressors.holidays import holiday_prefix
 from forecastkit.regressors.terms import with_period
 from forecastkit.results.criteria import Criteria
 from forecastkit.specs.base import Spec
-from forecastkit.specs.terms import Term, regressors_of
+from forecastkit.specs.terms import Holidays, Term, regressors_of
 
 Regressors = tuple[str | Term, ...]
 
@@ -30,9 +31,12 @@ def dated(inputs: Inputs, placed: Placed) -> Iterator[None]:
         label = inputs.line.calendar.label(placed.start + error.position)
         value = placed.sample.y[error.position] * placed.sample.scale
         what = "transformed value" if inputs.transformed else "value"
+        needs, remedy = "above 0", "Use additive parts"
+        if error.zero_allowed:
+            needs, remedy = "of 0 or more", "Use another model"
         raise OutsideDomain(
-            f"{error.what} needs values above 0, and the {what} at {label} is {value:g}. Use "
-            "additive parts, or correct that value."
+            f"{error.what} needs values {needs}, and the {what} at {label} is {value:g}. {remedy}, "
+            "or correct that value."
         ) from None
 
 
@@ -56,8 +60,8 @@ def _settle_regressors(
     terms = [with_period(term, inputs.line.calendar, period) for term in regressors_of(spec)]
     ladders = [selection.ladder(term, count) for term in terms]
     optional = getattr(spec, "select_regressors", False)
-    if not optional and all(len(options) == 1 for options in ladders):
-        return spec, tuple(options[0] for options in ladders), []
+    if kind.penalised or (not optional and all(len(options) == 1 for options in ladders)):
+        return spec, tuple(options[-1] for options in ladders), []
     # Criteria compare only on the same rows and after the same differencing.
     fullest = regressor_matrix(inputs, [options[-1] for options in ladders], dropped)
     spec = kind.comparable(spec, make_sample(inputs, period, fullest).sample)
@@ -112,11 +116,16 @@ def _estimate_without(spec: Spec, kind: type[Adapter], inputs: Inputs, dropped: 
 def estimate_with(kind: type[Adapter], spec: Spec, inputs: Inputs) -> State:
     """The state that an adapter learns. Regressors of no use are dropped, where that is allowed."""
     lenient = inputs.lenient or getattr(spec, "select_regressors", False)
+    several = tuple(
+        holiday_prefix(term) + "_" for term in regressors_of(spec) if isinstance(term, Holidays)
+    )
     dropped: list[str] = []
     while True:
         try:
             return _estimate_without(spec, kind, inputs, dropped)
         except UselessRegressors as error:
-            if not lenient or set(error.names) <= set(dropped):
+            # The user did not choose a holiday's own columns one by one.
+            allowed = lenient or all(name.startswith(several) for name in error.names)
+            if not allowed or set(error.names) <= set(dropped):
                 raise
             dropped += error.names

@@ -11,6 +11,7 @@ from forecastkit import limits
 from forecastkit.arrays import Floats, is_flat, present
 from forecastkit.calendars.calendar import show
 from forecastkit.calendars.series import SeriesLike, Timeline, check_values, to_series, to_timeline
+from forecastkit.calendars.spans import Span, overlaps, span_edges, step_edges
 from forecastkit.errors import DataError
 from forecastkit.regressors.columns import Columns, Table, joined, read_columns, refuse_unused
 from forecastkit.specs.base import Spec
@@ -51,6 +52,17 @@ class Inputs:
     def with_values(self, values: Floats) -> "Inputs":
         """The same rows with other values, for a model inside another."""
         return replace(self, line=replace(self.line, values=values))
+
+    def without(self, spans: Sequence[Span]) -> "Inputs":
+        """With NaN in the rows that these dates and spans touch."""
+        if not spans:
+            return self
+        calendar = self.line.calendar
+        touched = overlaps(step_edges(calendar, 0, len(self.line)), *span_edges(spans, calendar))
+        values = np.where(touched, np.nan, self.line.values)
+        if np.isnan(values).all():
+            raise DataError("ignore covers every value of the series. Ignore less.")
+        return self.with_values(values)
 
     def only_for(self, spec: Spec) -> "Inputs":
         """Without the columns that `spec` does not name."""

@@ -22,6 +22,7 @@ def _model_class(spec: Spec, constant: bool) -> type[Model]:
 
 def estimate(spec: Spec, inputs: Inputs) -> State:
     """Everything that is learnt from the data."""
+    inputs = inputs.without(spec.ignore)
     constant, transform = inputs.is_constant, None
     with guarded(spec):
         if spec.transform is not None and not constant:
@@ -36,9 +37,13 @@ def estimate(spec: Spec, inputs: Inputs) -> State:
 def run(spec: Spec, inputs: Inputs, state: State) -> Fit:
     """A state applied to a series: its own, a longer one, or one read from a file."""
     with guarded(spec):
-        seen = inputs if state.transform is None else state.transform.apply(inputs)
+        seen = inputs.without(spec.ignore)
+        if state.transform is not None:
+            seen = state.transform.apply(seen)
         seen = replace(seen, bias_adjust=spec.bias_adjust and inputs.bias_adjust)
         model = _model_class(spec, state.constant)(spec, seen, state)
+        if model.revised is not None:
+            state = state.model_copy(update={"model": model.revised})
         return Fit(spec, inputs, state, model, seen.line)
 
 
@@ -56,10 +61,10 @@ def _anew(fit: Fit, inputs: Inputs, why: str) -> Fit:
 
 def advance(fit: Fit, inputs: Inputs) -> Fit:
     """The same parameters on a longer series, if they can take it. There is no warning."""
-    if fit.state.constant and not inputs.is_constant:
+    if fit.state.constant and not inputs.without(fit.spec.ignore).is_constant:
         return _anew(fit, inputs, "The series is no longer constant")
     try:
         return run(fit.spec, inputs, fit.state)
     except OutsideDomain:
         # A search can choose again. A spec that is fixed raises the same error once more.
-        return _anew(fit, inputs, "The chosen model cannot take a new value at or below 0")
+        return _anew(fit, inputs, "The chosen model cannot take one of the new values")

@@ -128,6 +128,11 @@ class FittedModel:
         return pd.DataFrame(parts, self._fit.inputs.line.index, copy=True)
 
     @property
+    def outliers(self) -> pd.DataFrame:
+        """Each `value` that `Auto` set aside, and the one `expected` there, by label."""
+        return self._fit.record.outlier_table()
+
+    @property
     def candidates(self) -> pd.DataFrame:
         """What each search tried, its choice first. Criteria compare within one `search`."""
         columns = ["name", "search", "status", "loglik", "aic", "aicc", "bic", "n_params", "n_obs"]

@@ -1,18 +1,24 @@
 """Stage 5: from a fit to a labelled forecast, with the notes that only a forecast can have."""
 
+from functools import partial
+
 import numpy as np
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.distributions.base import Distribution
 from forecastkit.errors import FitError, guarded
+from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.estimate import run
 from forecastkit.fitting.model import Fit
+from forecastkit.fitting.state import State
 from forecastkit.numerics.reach import RUNAWAY, overshoot
 from forecastkit.regressors.columns import Columns, Table, read_columns, refuse_unused
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.results.levels import Levels, check_levels
 from forecastkit.results.notes import CLOCK_CHANGE, CONDITIONAL, LONG_YEAR
 from forecastkit.results.record import Forecast
+from forecastkit.specs.base import Spec
 
 
 def predict(fit: Fit, h: int, X_future: Table, levels: Levels) -> ForecastResult:
@@ -31,7 +37,8 @@ def predict(fit: Fit, h: int, X_future: Table, levels: Levels) -> ForecastResult
     line.future(h)
     with guarded(fit.spec):
         distribution = fit.distribution(h, future)
-        forecast = Forecast.of(distribution, fit.record, levels)
+        parts = partial(_parts, fit.spec, fit.inputs, fit.state, h, future)
+        forecast = Forecast.of(distribution, fit.record, levels, parts)
     if not np.isfinite(forecast.table).all():
         raise FitError(f"The bounds of {fit.model.name} overflow. Use a shorter horizon.")
     notes = [*fit.notes, *distribution.notes]
@@ -39,6 +46,11 @@ def predict(fit: Fit, h: int, X_future: Table, levels: Levels) -> ForecastResult
         notes.append(CONDITIONAL)
     notes += _cautions(fit, distribution, forecast.table)
     return ForecastResult(forecast, tuple(notes))
+
+
+def _parts(spec: Spec, inputs: Inputs, state: State, h: int, future: Columns) -> dict[str, Floats]:
+    # The model is run again, as a panel could not afford to keep one for every series.
+    return run(spec, inputs, state).parts(h, future)
 
 
 def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[str]:
@@ -56,7 +68,8 @@ def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[str]:
             f"From step {away.argmax() + 1} the forecast or its intervals go far beyond what the "
             "history and its drift can reach. Try a damped or additive model, or Auto."
         )
-    if not fit.exact and (distribution.std <= 1e-15 * np.abs(distribution.mean)).any():
+    certain = distribution.std <= 1e-15 * np.abs(distribution.mean)
+    if not fit.exact and (certain & np.logical_not(distribution.closed)).any():
         notes.append("The values that the model uses do not vary, so its intervals have no width.")
     if fit.model.drifts_off_the_calendar(len(distribution.mean)):
         notes.append(LONG_YEAR if fit.inputs.line.calendar.is_weekly else CLOCK_CHANGE)

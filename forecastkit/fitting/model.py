@@ -16,6 +16,7 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import BackTransformed, Transform
 from forecastkit.fitting.unseen import Cycle, allow_for_unseen
+from forecastkit.records import Record
 from forecastkit.regressors.columns import Columns
 from forecastkit.results.criteria import Criteria
 from forecastkit.results.record import FitRecord
@@ -39,6 +40,10 @@ class Model(ABC):
     members: tuple["Fit", ...] = ()
     # The seasons that this model itself learns, slot by slot.
     cycles: Sequence[Cycle] = ()
+    # The rows that were set aside, each with the value that was expected there.
+    outliers: Mapping[int, float] = {}
+    # The model's own state, if running it over more rows has added to that.
+    revised: Record | None = None
     # How the sentence "Missing values were ..." ends.
     gap_handling: str
     # What a user should hear of this run, beyond what estimation had to say.
@@ -76,6 +81,18 @@ class Model(ABC):
     @abstractmethod
     def raw(self) -> Any:
         """The back end's own result."""
+
+    @abstractmethod
+    def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
+        """What each season and each regressor adds to the forecast's level."""
+
+    @abstractmethod
+    def past_errors(self, steps: Sequence[int]) -> Floats:
+        """For each step, the errors of forecasts made so many rows before each row."""
+
+    def effects(self, horizon: int, future: Columns) -> Floats:
+        """What regressors and special days add to the history and the forecast, where known."""
+        return np.zeros(len(self.fitted) + horizon)
 
     def title(self) -> str:
         """The name for a chart or a sentence."""
@@ -115,12 +132,35 @@ class Fit:
         errors = np.abs(present(self.seen.values - self.model.fitted))
         return len(errors) > 0 and bool(errors.max() <= 1e-9 * np.ptp(present(self.seen.values)))
 
-    def fitted(self) -> Floats:
-        """One-step predictions, with the transform undone."""
+    def restored(self, values: Floats) -> Floats:
+        """Values on the model's scale, with the transform undone."""
         transform = self.state.transform
         if transform is None:
-            return self.model.fitted
-        return transform.backward(self.model.fitted, transform.ceiling(self.inputs.line))
+            return values
+        return transform.backward(values, transform.ceiling(self.inputs.line))
+
+    def fitted(self) -> Floats:
+        """One-step predictions, with the transform undone."""
+        return self.restored(self.model.fitted)
+
+    def past_errors(self, steps: Sequence[int]) -> Floats:
+        """The model's past errors in the series' own units."""
+        with guarded(self.spec):
+            values = self.seen.values
+            return self.restored(values) - self.restored(values - self.model.past_errors(steps))
+
+    def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
+        """The model's parts in the series' own units. They share out what they add together."""
+        with guarded(self.spec):
+            parts = self.model.parts(horizon, future)
+            if self.state.transform is None or not parts:
+                return parts
+            whole, added = self.model.forecast(horizon, future).mean, sum(parts.values())
+            # Where the parts all but cancel, the slope over a short distance stands in.
+            least = 1e-6 * np.ptp(present(self.seen.values))
+            added = np.where(np.abs(added) < least, least, added)
+            slope = (self.restored(whole) - self.restored(whole - added)) / added
+        return {name: values * slope for name, values in parts.items()}
 
     def distribution(self, horizon: int, future: Columns) -> Distribution:
         """The forecast, with the transform undone."""
@@ -139,6 +179,13 @@ class Fit:
             )
         return out
 
+    def outliers(self) -> dict[int, float]:
+        """The rows that were set aside, each with the value that was expected there."""
+        found = self.model.outliers
+        if not found:
+            return {}
+        return dict(zip(found, self.restored(np.array(list(found.values()))).tolist(), strict=True))
+
     def resolved(self) -> Spec:
         """The spec with every choice written in, the transform's among them."""
         if self.state.constant:
@@ -146,8 +193,10 @@ class Fit:
         transform = self.spec.transform
         if self.state.transform and isinstance(transform, BoxCox):
             transform = BoxCox(lmbda=self.state.transform.power)
-        changes = {"transform": transform, "bias_adjust": self.spec.bias_adjust}
-        return self.model.resolved().model_copy(update=changes)
+        chosen = self.model.resolved()
+        ignore = tuple(dict.fromkeys([*self.spec.ignore, *chosen.ignore]))
+        changes = {"transform": transform, "bias_adjust": self.spec.bias_adjust, "ignore": ignore}
+        return chosen.model_copy(update=changes)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -191,4 +240,5 @@ class Fit:
             period=model.period if model.period > 1 else self.inputs.period_for(self.spec),
             arma_terms=model.arma_terms,
             exact=self.exact,
+            outliers=self.outliers(),
         )

@@ -63,7 +63,7 @@ def regressor_matrix(
     if not len(rows):
         raise DataError(f"A lag of {reach} leaves no rows. Use shorter lags, or more history.")
     if categories is None:
-        categories = learn_categories(regressors, columns, rows)
+        categories = learn_categories(regressors, columns, rows, line.calendar)
     design = Design(regressors, categories, line.calendar, dropped)
     # A column may be missing where the series is, as on an absent date, but nowhere else.
     design.require(columns, rows, "X", excused=~has_value)
@@ -134,6 +134,7 @@ def make_sample(
     if np.isnan(X).any():
         X = np.column_stack([interpolated(column) for column in X.T])
     scaling = known or _learn_scaling(y, X, observed, matrix, inputs.columns)
+    sources = matrix.design.sources(inputs.columns)
     sample = Sample(
         y=y / scaling.scale,
         observed=observed,
@@ -143,5 +144,8 @@ def make_sample(
         transformed=inputs.transformed,
         X=X / np.array(scaling.x_scales),
         names=matrix.names,
+        sources=tuple(sources[name] for name in matrix.names),
+        calendar=inputs.line.calendar,
+        start=start,
     )
     return Placed(sample, start, matrix.design, scaling)

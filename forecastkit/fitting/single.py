@@ -1,7 +1,7 @@
 """A back end's adapter as a `Model`: a sample goes in; what comes out gets rows and units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,12 @@ from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter
 from forecastkit.backends.baselines import ConstantAdapter
 from forecastkit.distributions.base import Distribution
-from forecastkit.distributions.derived import Affine, Later
+from forecastkit.distributions.derived import Later, scaled
 from forecastkit.errors import DataError, listed
 from forecastkit.fitting.calling import count_used, dated, estimate_with
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.model import Model
+from forecastkit.fitting.parts import split_forecast
 from forecastkit.fitting.sample import make_sample, regressor_matrix
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import Transform
@@ -92,7 +93,7 @@ class SingleModel(Model):
         sample, x_scales = self._placed.sample, self._placed.scaling.x_scales
         factors = dict.fromkeys(self._adapter.in_units, sample.scale)
         for name, x_scale in zip(sample.names, x_scales, strict=True):
-            factors[name] = sample.scale / x_scale
+            factors[name] = (1 if self._adapter.log_effects else sample.scale) / x_scale
         return {name: float(value * factors.get(name, 1)) for name, value in values.items()}
 
     def forecast(self, horizon: int, future: Columns) -> Distribution:
@@ -100,12 +101,39 @@ class SingleModel(Model):
         empty = len(self._inputs.line) - self._placed.stop
         limits.whole_number(horizon + empty, "The horizon with the empty rows", limits.HORIZON)
         out = self._adapter.forecast(horizon + empty, self._future_matrix(horizon, future))
+        out = scaled(out, self._placed.sample.scale)
         if empty:
             out = Later(out, empty)
-        out = Affine(out, self._placed.sample.scale)
         n = len(self._inputs.line)
         notes = [*self._placed.design.notes(n, n + horizon), *self._unknown_categories(future)]
         out.notes += tuple(note for note in notes if note not in self.notes)
+        return out
+
+    def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
+        sample = self._placed.sample
+        parts = split_forecast(self._adapter, sample, self._future_matrix(horizon, future))
+        return {name: values[-horizon:] * sample.scale for name, values in parts.items()}
+
+    def past_errors(self, steps: Sequence[int]) -> Floats:
+        from scipy.signal import convolve
+
+        adapter, sample = self._adapter, self._placed.sample
+        errors = adapter.past_errors(steps)
+        if errors is None:
+            # An error so many steps ahead is the one-step errors between, each with its echo.
+            echo = adapter.forecast(max(steps), np.zeros((max(steps), len(sample.names)))).echo()
+            single = np.where(sample.observed, sample.y - adapter.fitted, np.nan)
+            sums = [convolve(np.nan_to_num(single), echo[:step])[: len(single)] for step in steps]
+            errors = np.where(np.isnan(single), np.nan, sums)
+        return np.array([self._on_rows(each * sample.scale) for each in errors])
+
+    def effects(self, horizon: int, future: Columns) -> Floats:
+        sample, out = self._placed.sample, super().effects(horizon, future)
+        found = self._adapter.effects(
+            self._future_matrix(horizon, future) if horizon else sample.X[:0]
+        )
+        if found is not None:
+            out[self._placed.start : self._placed.start + len(found)] = found * sample.scale
         return out
 
     def _unknown_categories(self, future: Columns) -> list[str]:
@@ -162,7 +190,9 @@ class SingleModel(Model):
         chosen = self._adapter.resolved or self._spec
         if not regressors_of(self._spec):
             return chosen
-        settled = {"regressors": self._placed.design.regressors, "select_regressors": False}
+        settled: dict[str, object] = {"regressors": self._placed.design.regressors}
+        if getattr(chosen, "select_regressors", False):
+            settled["select_regressors"] = False
         return chosen.model_copy(update=settled)
 
     def raw(self) -> Any:

@@ -11,6 +11,8 @@ from forecastkit.calendars.series import Timeline
 from forecastkit.distributions.base import Distribution
 from forecastkit.distributions.derived import widened
 
+UNSEEN = "The history has no value at the point of the season where"
+
 
 class Cycle(NamedTuple):
     """A season of a model. A value speaks for the slots up to `blur` away, as with smooth waves."""
@@ -40,7 +42,7 @@ def allow_for_unseen(
     swing = spread(present(line.values)[-3 * longest :])
     out = widened(forecast, np.where(unseen, swing, 0))
     out.notes += (
-        f"The history has no value at the point of the season where "
+        f"{UNSEEN} "
         f"{line.calendar.label(n + int(unseen.argmax()))} falls. There the forecast is a guess "
         "from the steps beside it, with a wide interval.",
     )

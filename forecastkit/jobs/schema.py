@@ -6,7 +6,7 @@ from pydantic.json_schema import models_json_schema
 
 from forecastkit.jobs.job import Job
 from forecastkit.registry import load_plugins
-from forecastkit.specs.base import SPEC_TYPES, BoxCox
+from forecastkit.specs.base import SPEC_TYPES, Bounded, BoxCox
 from forecastkit.specs.terms import TERM_TYPES
 
 
@@ -28,14 +28,14 @@ def _linked(node: Any) -> Any:
 def schema() -> dict[str, Any]:
     """A schema that accepts a job or a spec, with every registered model."""
     load_plugins()
-    tagged = [*SPEC_TYPES.values(), *TERM_TYPES.values(), BoxCox]
+    tagged = [*SPEC_TYPES.values(), *TERM_TYPES.values(), BoxCox, Bounded]
     refs, whole = models_json_schema([(cls, "validation") for cls in (Job, *tagged)])
     defs = _linked(whole["$defs"])
     for cls in tagged:
         entry = defs[refs[cls, "validation"]["$ref"].split("/")[-1]]
         entry["description"] = entry.get("description", "").split("\n\n>>>")[0]
         entry["properties"] = {"type": {"const": cls.tag}, **entry["properties"]}
-        if cls is not BoxCox:
+        if cls not in (BoxCox, Bounded):
             entry["required"] = ["type", *entry.get("required", [])]
         if "transform" in entry["properties"]:
             entry["properties"]["transform"]["anyOf"][0]["enum"].append("boxcox")

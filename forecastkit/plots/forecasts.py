@@ -42,6 +42,7 @@ def fan_chart(
     lower: pd.DataFrame,
     upper: pd.DataFrame,
     actual: pd.Series | None,
+    outliers: pd.Series,
     title: str,
     ax: Axes | None = None,
 ) -> Axes:
@@ -63,6 +64,9 @@ def fan_chart(
         entries.append((band, f"{level:g}% interval"))
     if actual is not None:
         entries.append((ax.plot(x, actual, "o", color=ORANGE, ms=3.5)[0], "Actual"))
+    if len(outliers):
+        (marks,) = ax.plot(x_values(outliers.index), outliers, "x", color=COLOURS[3], ms=6, mew=1.5)
+        entries.append((marks, "Set aside"))
     dress(ax, title, history.name, history.index)
     legend(ax, entries)
     return ax

@@ -11,26 +11,32 @@ from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.errors import DataError, SpecError, listed
 from forecastkit.regressors.columns import Columns
-from forecastkit.regressors.holidays import holiday_notes, holidays
-from forecastkit.regressors.terms import Named, seasonal_dummies, waves
+from forecastkit.regressors.holidays import holiday_names, holiday_notes, holiday_prefix, holidays
+from forecastkit.regressors.terms import Named, events, seasonal_dummies, step, waves
 from forecastkit.specs.terms import (
+    Events,
     Fourier,
     Holidays,
     Power,
     SeasonalDummies,
+    Step,
     Term,
     Trend,
     column_of,
     lags_of,
+    source_of,
 )
 
 
 def learn_categories(
-    regressors: Sequence[str | Term], columns: Columns, used: Floats
+    regressors: Sequence[str | Term], columns: Columns, used: Floats, calendar: Calendar
 ) -> dict[str, list[str]]:
-    """The categories that each text column has in the rows `used`."""
+    """The categories that each text column has in the rows `used`, and the holidays in them."""
     categories: dict[str, list[str]] = {}
     for regressor in regressors:
+        if isinstance(regressor, Holidays) and regressor.each:
+            names = holiday_names(regressor, calendar, int(used[0]), int(used[-1]) + 1)
+            categories[holiday_prefix(regressor)] = names
         name = column_of(regressor)
         if name is not None and columns[name].dtype == object:
             if isinstance(regressor, Power):
@@ -57,6 +63,14 @@ class Design:
         """The names of one regressor's columns that are not dropped."""
         alone = replace(self, regressors=[regressor])
         return [name for name, _ in alone.columns(columns, np.array([0]), np.array([False]))]
+
+    def sources(self, columns: Columns) -> dict[str, str]:
+        """For each column's name, what its regressor is called."""
+        return {
+            name: source_of(regressor)
+            for regressor in self.regressors
+            for name in self.names_of(regressor, columns)
+        }
 
     def require(
         self, columns: Columns, rows: Floats, argument: str, excused: Mask | None = None
@@ -119,7 +133,12 @@ class Design:
             elif isinstance(term, SeasonalDummies):
                 yield from seasonal_dummies(term, self.calendar, rows)
             elif isinstance(term, Holidays):
-                yield from holidays(term, self.calendar, rows)
+                names = self.categories.get(holiday_prefix(term), [])
+                yield from holidays(term, self.calendar, rows, names)
+            elif isinstance(term, Events):
+                yield from events(term, self.calendar, rows)
+            elif isinstance(term, Step):
+                yield from step(term, self.calendar, rows)
             elif isinstance(term, Power):
                 yield f"{term.column}^{term.degree}", columns[term.column][rows] ** term.degree
             else:

@@ -6,8 +6,17 @@ import numpy as np
 
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
+from forecastkit.calendars.spans import DAY, overlaps, span_edges, step_edges
 from forecastkit.errors import SpecError
-from forecastkit.specs.terms import Fourier, SeasonalDummies, Term
+from forecastkit.specs.terms import (
+    Events,
+    Fourier,
+    Holidays,
+    SeasonalDummies,
+    Step,
+    Term,
+    source_of,
+)
 
 Named = Iterator[tuple[str, Floats]]
 
@@ -59,3 +68,40 @@ def seasonal_dummies(term: SeasonalDummies, calendar: Calendar, rows: Floats) ->
     seasons = (_slots(term.period, calendar, rows) + phase) % term.period
     for season in range(1, term.period):
         yield f"season_{season + 1}", (seasons == season).astype(float)
+
+
+def around(
+    name: str,
+    term: Holidays | Events,
+    calendar: Calendar,
+    steps: tuple[Floats, Floats],
+    spans: tuple[Floats, Floats],
+) -> Named:
+    """The columns for some spans of time, and for the term's days before and after them.
+
+    In steps of a day or less, each such day has its own column. A longer step cannot tell them
+    apart, so its one column has the share of the whole window that falls in it.
+    """
+    day = 1 if isinstance(calendar.step, int) else DAY
+    first, last = spans
+    columns = {name: overlaps(steps, first, last)}
+    for k in range(1, term.before + 1):
+        columns[f"{name}_before{k}"] = overlaps(steps, first - k * day, first - (k - 1) * day - 1)
+    for k in range(1, term.after + 1):
+        columns[f"{name}_after{k}"] = overlaps(steps, last + (k - 1) * day + 1, last + k * day)
+    if calendar.is_daily_or_finer or isinstance(calendar.step, int):
+        yield from ((each, counts.astype(float)) for each, counts in columns.items())
+    else:
+        yield name, np.mean(list(columns.values()), axis=0)
+
+
+def events(term: Events, calendar: Calendar, rows: Floats) -> Named:
+    """How many of the user's dates fall in each step."""
+    steps = step_edges(calendar, int(rows[0]), int(rows[-1]) + 1)
+    yield from around(term.name, term, calendar, steps, span_edges(term.dates, calendar))
+
+
+def step(term: Step, calendar: Calendar, rows: Floats) -> Named:
+    """1 from the step that holds the date."""
+    ends = step_edges(calendar, int(rows[0]), int(rows[-1]) + 1)[1]
+    yield source_of(term), (ends >= span_edges([term.at], calendar)[0]).astype(float)

@@ -1,5 +1,6 @@
 """The one result type that every model returns."""
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import show
 from forecastkit.calendars.series import SeriesLike, to_series
 from forecastkit.distributions.base import Draws
-from forecastkit.errors import DataError, SpecError, quiet, warn
+from forecastkit.errors import DataError, SpecError, distinct, quiet, warn
 from forecastkit.results import accuracy, words
 from forecastkit.results.criteria import Criteria
 from forecastkit.results.diagnostics import Diagnostics
@@ -85,6 +86,19 @@ class ForecastResult:
     def history(self) -> pd.Series:
         """The series that the forecast continues."""
         return self._forecast.fit.line.to_series()
+
+    @property
+    def components(self) -> pd.DataFrame:
+        """The `level`, each season and each regressor. Each row adds up to `mean`.
+
+        >>> fk.forecast(airline, 12).components.columns.tolist()
+        ['level', 'season']
+        """
+        parts = self._forecast.parts()
+        seasons = [name for name in parts if re.fullmatch(r"season_\d+", name)]
+        names = ["season" if [name] == seasons else name for name in parts]
+        level = self._forecast.table[0] - sum(parts.values())
+        return self._frame(np.array([level, *parts.values()]), distinct(["level", *names]))
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -219,9 +233,10 @@ class ForecastResult:
         shown = max(6 * len(self), 150) if history is None else history
         past = self.history.iloc[-limits.whole_number(shown, "history", limits.SERIES_LENGTH) :]
         known = None if actual is None else self._series(self._aligned(actual, "actual"), "actual")
-        return fan_chart(
-            past, self.mean, self.lower, self.upper, known, self._forecast.fit.title, ax
-        )
+        fit = self._forecast.fit
+        outliers = fit.outlier_table()["value"]
+        outliers = outliers[outliers.index >= past.index[0]]
+        return fan_chart(past, self.mean, self.lower, self.upper, known, outliers, fit.title, ax)
 
     def _footer(self) -> list[str]:
         lines = [] if self.name in self._forecast.fit.title else [self.name]

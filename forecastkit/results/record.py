@@ -1,5 +1,6 @@
 """What a result is made of. Other parts of the package read these, and users the result."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -31,11 +32,19 @@ class FitRecord:
     period: int
     arma_terms: int
     exact: bool
+    # The rows that were set aside, each with the value that was expected there.
+    outliers: dict[int, float]
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """The residual tests, run when first asked for."""
         return diagnose(self.residuals, self.period, self.arma_terms, self.exact)
+
+    def outlier_table(self) -> pd.DataFrame:
+        """`value` and `expected`, under the labels of the rows that were set aside."""
+        rows = np.array(list(self.outliers), dtype=int)
+        columns = {"value": self.line.values[rows], "expected": list(self.outliers.values())}
+        return pd.DataFrame(columns, self.line.index[rows], dtype=float)
 
     def ljung_box(self, lag: int | None) -> LjungBox:
         """The test at that lag. An exact fit's residuals are rounding error, and count as 0."""
@@ -58,14 +67,22 @@ class Forecast:
     fit: FitRecord
     levels: tuple[float, ...]
     table: Floats
+    # Works out what each season and regressor adds, which few callers need.
+    parts: Callable[[], dict[str, Floats]]
 
     @classmethod
-    def of(cls, distribution: Distribution, fit: FitRecord, levels: tuple[float, ...]) -> Self:
+    def of(
+        cls,
+        distribution: Distribution,
+        fit: FitRecord,
+        levels: tuple[float, ...],
+        parts: Callable[[], dict[str, Floats]],
+    ) -> Self:
         """The forecast with its table worked out."""
         q = [(100 + side * level) / 200 for level in levels for side in (-1, 1)]
         table = np.vstack([distribution.mean, distribution.quantile(np.array(q)[:, None])])
         table.flags.writeable = False
-        return cls(distribution, fit, levels, table)
+        return cls(distribution, fit, levels, table, parts)
 
     def scores(self, actual: Floats, period: int | None = None) -> dict[str, Floats]:
         """Each measure at each step, scaled at `period` or else the calendar's."""

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from forecastkit import limits
 from forecastkit.specs.base import NUMBER, Period, Spec
 from forecastkit.specs.smoothing import Criterion
-from forecastkit.specs.terms import Regressor, column_of
+from forecastkit.specs.terms import WithRegressors
 
 Order = Annotated[int, Field(ge=0, le=limits.ORDER), NUMBER]
 SeasonalOrder = Annotated[int, Field(ge=0, le=limits.SEASONAL_ORDER), NUMBER]
@@ -34,17 +34,11 @@ class AR(Spec):
         return self
 
 
-class Regression(Spec):
-    """The base of the specs that take regressors."""
+class Regression(WithRegressors):
+    """The base of the regressions with ARIMA errors."""
 
-    regressors: Annotated[tuple[Regressor, ...], Field(max_length=limits.REGRESSORS)] = ()
     select_regressors: bool = False
     constant: bool | None = None
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        named = (column_of(regressor) for regressor in self.regressors)
-        return tuple(dict.fromkeys(name for name in named if name is not None))
 
     def _check(self, differences: int) -> None:
         if self.constant and differences > 1:

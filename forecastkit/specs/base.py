@@ -19,6 +19,7 @@ from pydantic_core import PydanticCustomError, core_schema
 
 from forecastkit import limits
 from forecastkit.errors import nearest
+from forecastkit.specs.dates import Spans
 
 if TYPE_CHECKING:
     from forecastkit.fitting.fitted import FittedModel
@@ -58,7 +59,8 @@ class Declaration(BaseModel):
         for key in data:
             if key == "regressors" and key not in cls.model_fields:
                 raise key_error(
-                    key, f"{cls.tag} cannot use regressors. Use arima, sarima or auto_arima."
+                    key,
+                    f"{cls.tag} cannot use regressors. Use auto, or one such as auto_arima.",
                 )
         return refuse_unknown_keys(data, cls.model_fields)
 
@@ -162,12 +164,34 @@ class BoxCox(Declaration):
         return self
 
 
+class Bounded(Declaration):
+    """A transform that keeps forecasts within `lower` and `upper`, as for shares and capacities.
+
+    >>> spec = fk.Drift(transform=fk.Bounded(lower=0, upper=1))
+    >>> bool(spec.fit([0.5, 0.7, 0.9]).forecast(9).upper[95].max() <= 1)
+    True
+    """
+
+    tag: ClassVar[str] = "bounded"
+    lower: Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE), NUMBER] | None = None
+    upper: Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE), NUMBER] | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.lower is None and self.upper is None:
+            raise ValueError("give lower, upper or both")
+        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
+            raise ValueError("lower must be below upper")
+        return self
+
+
 def _read_transform(value: Any) -> Any:
     if isinstance(value, dict):
-        return BoxCox.model_validate(value)
+        bounded = {"lower", "upper"} & set(value) or same_tag(value.get("type")) == Bounded.tag
+        return (Bounded if bounded else BoxCox).model_validate(value)
     if not isinstance(value, str):
         return value
-    known = {"log": "log", "sqrt": "sqrt", "boxcox": BoxCox()}
+    known = {"log": "log", "log1p": "log1p", "sqrt": "sqrt", "boxcox": BoxCox()}
     if same_tag(value) not in known:
         raise ValueError(f"unknown transform {value!r}. {nearest(value, known)}")
     return known[same_tag(value)]
@@ -181,10 +205,11 @@ class Spec(Declaration):
     """
 
     transform: Annotated[
-        Literal["log", "sqrt"] | BoxCox | None, BeforeValidator(_read_transform)
+        Literal["log", "log1p", "sqrt"] | BoxCox | Bounded | None, BeforeValidator(_read_transform)
     ] = None
     bias_adjust: bool = True
     backend: str | None = None
+    ignore: Spans = ()
 
     def fit(self, y: Any, X: Any = None) -> "FittedModel":
         """Estimate the model on `y`. `X` holds the columns that the spec's regressors name.

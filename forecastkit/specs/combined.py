@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from forecastkit import limits
 from forecastkit.specs.base import NUMBER, AnySpec, Period, Spec
 from forecastkit.specs.smoothing import AutoETS
+from forecastkit.specs.terms import WithRegressors
 
 Cycle = Annotated[int, Field(ge=2, le=limits.SERIES_LENGTH), NUMBER]
 
@@ -75,8 +76,10 @@ class Ensemble(Spec):
         return any(model.is_seasonal for model in self.models)
 
 
-class Auto(Spec):
+class Auto(WithRegressors):
     """The default: a combination suited to the series, with intervals that allow for error in it.
+
+    It uses those of its `regressors` that help. `outliers=False` takes every value as it is.
 
     >>> fk.Auto().fit(airline).weights.sum().round(6).item()
     1.0
@@ -84,6 +87,7 @@ class Auto(Spec):
 
     tag: ClassVar[str] = "auto"
     period: Period | None = None
+    outliers: bool = True
 
 
 def inner_specs(spec: Spec) -> tuple[Spec, ...]:

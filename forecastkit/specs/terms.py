@@ -6,8 +6,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from forecastkit import limits
 from forecastkit.specs.base import AS_MAPPING, NUMBER, Declaration, OneOf, Period, Spec
+from forecastkit.specs.dates import Label, Spans
 
 Lag = Annotated[int, Field(ge=0, le=limits.SERIES_LENGTH), NUMBER]
+Days = Annotated[int, Field(ge=0, le=limits.WINDOW_DAYS), NUMBER]
 
 
 def _as_name(value: Any) -> Any:
@@ -100,6 +102,8 @@ class Power(Term):
 class Holidays(Term):
     """The number of public holidays in each step. It needs the `holidays` extra.
 
+    `each` gives every holiday its own effect, and `before` and `after` add days around it.
+
     >>> fk.Holidays(country="AU", subdivision="VIC")
     Holidays(country='AU', subdivision='VIC')
     """
@@ -107,11 +111,68 @@ class Holidays(Term):
     tag: ClassVar[str] = "holidays"
     country: str
     subdivision: Column | None = None
+    each: bool = False
+    before: Days = 0
+    after: Days = 0
 
 
-TERM_TYPES = {t.tag: t for t in (Trend, Fourier, SeasonalDummies, Lags, Power, Holidays)}
+class Events(Term):
+    """Your own dates or spans, past and future, with `before` and `after` days around them.
+
+    >>> strike = fk.Events(name="strike", dates=["1955-05", "1961-02"])
+    >>> fk.ARIMA(order=(0, 1, 0), regressors=[strike]).fit(airline).params.index.tolist()
+    ['strike']
+    """
+
+    tag: ClassVar[str] = "events"
+    name: Annotated[Column, Field(min_length=1, max_length=200)]
+    dates: Annotated[Spans, Field(min_length=1)]
+    before: Days = 0
+    after: Days = 0
+
+
+class Step(Term):
+    """A lasting change: 0 before the step that holds `at`, and 1 from then on.
+
+    >>> spec = fk.ARIMA(order=(0, 1, 0), regressors=[fk.Step(at="1955-06")])
+    >>> spec.fit(airline).params.round().to_dict()
+    {'step_1955-06': 45.0}
+    """
+
+    tag: ClassVar[str] = "step"
+    at: Label
+
+
+TERM_TYPES = {
+    term.tag: term
+    for term in (Trend, Fourier, SeasonalDummies, Lags, Power, Holidays, Events, Step)
+}
 TERMS = OneOf(Term, TERM_TYPES, text=True)
 Regressor = Annotated[str | Term, TERMS, BeforeValidator(_as_name), AS_MAPPING]
+
+
+class WithRegressors(Spec):
+    """The base of the specs that take regressors."""
+
+    regressors: Annotated[tuple[Regressor, ...], Field(max_length=limits.REGRESSORS)] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        named = (column_of(regressor) for regressor in self.regressors)
+        return tuple(dict.fromkeys(name for name in named if name is not None))
+
+
+def source_of(regressor: str | Term) -> str:
+    """What a regressor's effect is called among a forecast's components."""
+    if isinstance(regressor, str):
+        return regressor
+    if isinstance(regressor, Fourier | SeasonalDummies):
+        return f"season_{round(regressor.period or 0)}"
+    if isinstance(regressor, Events):
+        return regressor.name
+    if isinstance(regressor, Step):
+        return f"step_{regressor.at}"
+    return column_of(regressor) or regressor.tag
 
 
 def column_of(regressor: str | Term) -> str | None:

@@ -158,7 +158,6 @@ def test_a_quarter_matches_however_it_is_labelled(airline):
     [
         (pd.RangeIndex(202301, 202313), "dates written as numbers"),
         (pd.Index([20201, 20202, 20203, 20204, 20211]), "dates written as numbers"),
-        (dates("2024-01-01 09:00", "bh", n=80).tolist(), "opening times.*period=8"),
         (dates("2024", "B").to_period("D"), "to_timestamp"),
         (["2024-01-01", "2024-01-02", "oops"], "'oops'"),
     ],
@@ -196,3 +195,31 @@ def test_half_years_have_a_season(freq):
     y = data.dated(50 + 10 * (np.arange(46) % 2) + data.noise(0, 0.5, 46), freq)
     result = fk.forecast(y[:44], 2, fk.AutoETS())
     assert result.accuracy(y[44:])["mae"] < 2
+
+
+@pytest.mark.filterwarnings("ignore:Some hours never")
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize("empty_rows", [False, True])
+@pytest.mark.parametrize(
+    "is_open",
+    [
+        lambda at: (at.hour >= 8) & (at.hour < 18),
+        lambda at: (at.hour >= 9) & (at.hour < 17) & (at.day_of_week < 5),
+        lambda at: (
+            (at.hour >= 9)
+            & (at.hour < np.where(at.day_of_week == 5, 13, 20))
+            & (at.day_of_week < 6)
+        ),
+        lambda at: (at.hour >= 20) | (at.hour < 2),
+    ],
+)
+def test_opening_hours(is_open, empty_rows, zone):
+    every = pd.date_range("2024-02-26", "2024-04-10", freq="h", tz=zone)
+    hours = every[is_open(every)]
+    y = pd.Series(50 + 2.0 * hours.hour + data.noise(0, 1, len(hours)), hours)
+    past = y[:-40].reindex(every[every <= hours[-41]]) if empty_rows else y[:-40]
+    fit = fk.Auto().fit(past)
+    fit.save("model.json")
+    result = fk.load_model("model.json").update(y[-40:-30]).forecast(30)
+    assert result.index.equals(hours[-30:])
+    assert result.accuracy(y.reindex(every))["mae"] < 1.5

@@ -9,7 +9,8 @@ import sample_data as data
 from pytest import approx
 
 import forecastkit as fk
-from forecastkit.composites.auto import model as auto
+from forecastkit.composites.auto import estimation
+from forecastkit.composites.auto.recipe import Recipe
 
 pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
 AUTOMATIC = [fk.Auto(), fk.AutoETS(), fk.AutoARIMA()]
@@ -69,7 +70,11 @@ class WildAdapter(fk.Adapter):
         return fk.Estimate({})
 
     def __init__(self, spec, sample, state):
-        self.spec, self.fitted, self.residuals = spec, sample.y + 0.1, 0 * sample.y - 0.1
+        self.spec, self.fitted, self.residuals = (
+            spec,
+            np.r_[np.nan, sample.y[:-1]],
+            np.r_[np.nan, np.diff(sample.y)],
+        )
 
     def forecast(self, horizon, X):
         steps = np.arange(horizon)
@@ -84,7 +89,8 @@ class WildAdapter(fk.Adapter):
 def test_auto_outvotes_one_member_at_any_horizon(restored_registry, monkeypatch, wild, words):
     fk.register(Wild, WildAdapter)
     y, sane = 100 + np.cumsum(data.noise(0, 1, 60)), [fk.Naive(), fk.SES(), fk.Theta()]
-    monkeypatch.setattr(auto, "choose_members", lambda *_: ([(s, 1) for s in [*sane, wild]], []))
+    recipe = Recipe([(spec, 1) for spec in [*sane, wild]])
+    monkeypatch.setattr(estimation, "choose_members", lambda *_: recipe)
     fit = fk.Auto().fit(y)
     result, plain = fit.forecast(200), fk.forecast(y, 200, fk.Naive())
     assert any("Wild" in note and words in note for note in result.notes)

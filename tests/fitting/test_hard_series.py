@@ -93,7 +93,7 @@ def test_an_explicit_spec_names_the_zero(airline, spec):
 def test_a_search_skips_what_needs_positive_values(airline):
     airline["1955-03-01"] = 0
     assert not fk.AutoETS().fit(airline).candidates["name"].str.contains("M").any()
-    assert "sqrt" not in fk.Auto().fit(airline).name
+    assert "sqrt" not in fk.Auto(outliers=False).fit(airline).name
 
 
 def test_drift_is_the_same_on_both_back_ends(airline):

@@ -5,13 +5,14 @@ from scipy.signal import lfilter
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
-from forecastkit.backends.arima.likelihood import Orders
+from forecastkit.backends.arima.gaps import GappedLikelihood
+from forecastkit.backends.arima.likelihood import ArmaLikelihood, Orders
 from forecastkit.backends.arima.search import Choice, OrderSearch
 from forecastkit.backends.arima.shape import Regression, Shape
 from forecastkit.backends.base import Candidate, Sample, usable_period
 from forecastkit.errors import FitError
 from forecastkit.numerics.differencing import Differencing, count_differences
-from forecastkit.numerics.optimise import Solution
+from forecastkit.numerics.optimise import GOOD, Solution
 from forecastkit.numerics.reach import RUNAWAY, overshoot, trial_horizon
 from forecastkit.numerics.seasons import STRONG_SEASON, seasonal_strength
 from forecastkit.specs.arima import ARIMA, SARIMA, AutoARIMA
@@ -90,8 +91,8 @@ def _overshoot(sample: Sample, regression: Regression, arma: Floats) -> float:
         changes += differencing.apply(sample.y).mean()
     mean = differencing.undo(changes, sample.y[len(sample.y) - differencing.lost :])
     psi = differencing.undo(lfilter(ma, ar, np.eye(1, horizon)[0]))
-    # The first shocks hold the recursion's own start-up.
-    std = np.sqrt(np.mean(shocks[len(shocks) // 4 :] ** 2) * np.cumsum(psi**2))
+    errors = ArmaLikelihood(regression.data, orders, differencing.period).residuals(arma)
+    std = np.sqrt(np.mean((shocks if errors is None else errors) ** 2) * np.cumsum(psi**2))
     return float(overshoot(sample.y, mean, std).max())
 
 
@@ -145,7 +146,16 @@ def _search(
         regression.shape = Shape(choice.orders, differencing, choice.constant)
         return regression
 
-    search.polish(lambda choice, arma: _overshoot(sample, shaped(choice), arma) > limit)
+    # With gaps, what counts is the optimum that passes over them.
+    optima: dict[Choice, Floats] = {}
+
+    def runs_away(choice: Choice, arma: Floats) -> bool:
+        if not sample.observed.all():
+            arma = GappedLikelihood(shaped(choice), sample.observed).solve(arma, GOOD).x
+        optima[choice] = arma
+        return _overshoot(sample, shaped(choice), arma) > limit
+
+    search.polish(runs_away)
     if search.best is None:
         return None
 
@@ -163,4 +173,5 @@ def _search(
                 status="chosen" if choice == search.best else trial.status,
             )
             candidates.append(candidate)
-    return shaped(search.best), search.trials[search.best].solution, notes, candidates
+    found = search.trials[search.best].solution._replace(x=optima[search.best])
+    return shaped(search.best), found, notes, candidates

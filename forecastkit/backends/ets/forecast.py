@@ -118,6 +118,9 @@ class Simulated(Tabulated):
         errors = self._linear.psi[0] * draws.shocks(len(self.mean), self._linear.residuals)
         return np.column_stack(list(recursion(self._form, self._end, errors.T)))
 
+    def echo(self) -> Floats:
+        return self._linear.echo()
+
     def scores(self, draws: Draws) -> Floats:
         return self._linear.scores(draws)
 

@@ -6,13 +6,23 @@ import numpy as np
 from scipy import special
 
 from forecastkit.arrays import Floats, Numbers
-from forecastkit.distributions.base import Branch, Distribution, Draws, standardised
+from forecastkit.distributions.base import (
+    SCORES,
+    Branch,
+    Distribution,
+    Draws,
+    grid_moments,
+    standardised,
+)
 from forecastkit.distributions.derived import pooled
+from forecastkit.distributions.shaped import Shaped
 
 # Chosen on the odd-numbered M3 series.
 TAIL_DF = 7
 # How many scales below zero the centre may go. Any further, and the intervals would close up.
 _LOWEST_CENTRE = -1.0
+# In the default's deviations: the most that the guide's may be, and how far its 95% bounds may go.
+_WIDEST, _FURTHEST = 1.2, 2.8
 
 
 class Consensus:
@@ -91,3 +101,26 @@ class Calibrated(Distribution):
         # One chi-squared draw for each path makes its normal scores a t.
         size = np.sqrt(self._df / draws.rng.chisquare(self._df, (draws.count, 1)))
         return self._at(self.scores(draws) * size)
+
+
+def like_the_guide(
+    guide: Distribution, default: Calibrated, trust: float, floor: bool
+) -> Distribution:
+    """The guide's quantiles, which come from past errors, about the default's mean.
+
+    Their width is drawn towards the default's as far as `trust` falls short of 1.
+    """
+    wanted = np.minimum(guide.std**trust * default.std ** (1 - trust), _WIDEST * default.std)
+    stretch = np.divide(wanted, guide.std, out=np.ones(len(wanted)), where=guide.std > 0)
+    grids = guide.quantile(special.ndtr(np.clip(SCORES, -5, 5))[:, None]).T
+    errors = (grids - grid_moments(grids)[0][:, None]) * stretch[:, None]
+    # A long tail may not take a 95% bound much further out than the default's.
+    furthest = np.abs(errors[:, np.abs(SCORES) <= 2]).max(axis=1)
+    errors *= np.minimum(_FURTHEST * default.std / (furthest + 1e-300), 1)[:, None]
+    if floor:
+        # Where the errors would cross zero they are cut off, and scaled so that the mean stays.
+        grids = np.maximum(default.mean[:, None] + errors, 0)
+        grids *= (default.mean / np.maximum(grid_moments(grids)[0], 1e-300))[:, None]
+    else:
+        grids = default.mean[:, None] + errors
+    return Shaped(grids, default.scores)

@@ -1,38 +1,42 @@
-"""`Auto` as a model: its recipe's members, combined and calibrated."""
+"""`Auto` as a model: its members run, combined and calibrated."""
 
 from dataclasses import replace
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt
 
 from forecastkit.arrays import Floats, span
-from forecastkit.composites.auto.calibration import TAIL_DF, Calibrated, Consensus
-from forecastkit.composites.auto.recipe import choose_members
+from forecastkit.composites.auto.calibration import (
+    Calibrated,
+    Consensus,
+    like_the_guide,
+)
+from forecastkit.composites.auto.estimation import (
+    AutoState,
+    estimate_auto,
+    with_effects,
+    without_effects,
+)
+from forecastkit.composites.auto.preparation import Reading, is_never_negative, read_again
+from forecastkit.composites.auto.screening import Screening
 from forecastkit.composites.auto.vote import outvoted, within_reach
+from forecastkit.composites.auto.zeros import Closing, is_discontinued
 from forecastkit.composites.ensemble import Combination
 from forecastkit.distributions.base import Branch, Distribution
-from forecastkit.errors import FitError, ForecastKitError
+from forecastkit.distributions.derived import Affine, Closed, Mixture
+from forecastkit.errors import FitError
 from forecastkit.fitting.check import Inputs
-from forecastkit.fitting.estimate import estimate
+from forecastkit.fitting.estimate import run
+from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
+from forecastkit.fitting.unseen import UNSEEN
 from forecastkit.numerics.gaps import interpolated
-from forecastkit.records import Record
 from forecastkit.regressors.columns import Columns
 from forecastkit.results.notes import kind_of
-from forecastkit.specs.base import AnySpec
-from forecastkit.specs.baselines import Naive
+from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import Auto
 
-
-class AutoState(Record):
-    """The members are stored, so that a saved model outlives a change of recipe."""
-
-    specs: list[AnySpec] = Field(min_length=1)
-    weights: list[PositiveFloat]
-    members: list[State]
-    df: float = Field(gt=2)
-    # How many values the members were estimated on.
-    values: PositiveInt
+# At this many values, the guide's own errors and the default share the width of the intervals.
+_HALF_TRUST = 40
 
 
 class AutoModel(Combination):
@@ -42,44 +46,66 @@ class AutoModel(Combination):
 
     @classmethod
     def estimate(cls, spec: Auto, inputs: Inputs) -> State:
-        recipe, notes = choose_members(spec, inputs)
-        inputs = replace(inputs, shared={})
-        specs, weights, members = [], [], []
-        for model, weight in recipe:
-            try:
-                members.append(estimate(model, inputs))
-            except ForecastKitError as error:
-                notes.append(f"Auto left out {model!r}: {error}")
-            else:
-                specs.append(model)
-                weights.append(weight)
-        if not members:
-            notes.append("Auto fell back on the naive forecast.")
-            specs, weights, members = [Naive()], [1], [estimate(Naive(), inputs)]
-        converged = all(member.converged for member in members)
-        if not converged:
-            notes.append("The optimiser of one of Auto's members did not converge.")
-        own = AutoState(
-            specs=specs,
-            weights=[weight / sum(weights) for weight in weights],
-            members=members,
-            df=TAIL_DF,
-            values=int(np.isfinite(inputs.line.values).sum()),
-        )
-        return State(model=own, converged=converged, notes=notes)
+        return estimate_auto(spec, inputs)
 
     def __init__(self, spec: Auto, inputs: Inputs, state: State):
-        self._state = own = state.own(AutoState)
-        self.combine(own.specs, np.array(own.weights), own.members, inputs)
-        self._values = inputs.line.values
-        self._floor = bool(np.nanmin(self._values) >= 0) and not inputs.transformed
+        own, n = state.own(AutoState), len(inputs.line)
+        inputs = replace(inputs, lenient=True)
+        reading = own.reading or Reading(
+            closing=Closing(), counts=False, screening=Screening(length=n)
+        )
+        if reading.screening.length != n:
+            reading = read_again(spec, inputs, reading)
+        self.revised = self._state = own.model_copy(update={"reading": reading})
+        self._spec, self._reading, self._line = spec, reading, inputs.line
+        seen = reading.seen(inputs)
+        self._values = seen.line.values
+        self._floor = is_never_negative(seen)
+
+        self._guide = run(own.guide.spec, seen, own.guide.state) if own.guide else None
+        plain = without_effects(self._guide, seen) if own.specs else seen
+        members = [run(s, plain, each) for s, each in zip(own.specs, own.members, strict=True)]
+        shares, fitted = list(own.weights), [member.fitted() for member in members]
+        if own.guide and self._guide:
+            fitted = [each + (self._values - plain.line.values) for each in fitted]
+            if own.guide.weight:
+                members.insert(0, self._guide)
+                shares.insert(0, own.guide.weight)
+                fitted.insert(0, self._guide.fitted())
+        self.combine(members, np.array(shares), self._values, np.array(fitted))
+        self._report()
+
+    def _report(self) -> None:
+        """Say what was set aside, and what was seen in the zeros."""
+        screening, calendar = self._reading.screening, self._line.calendar
+        before_launch = np.flatnonzero(self._line.values[: screening.launch] == 0)
+        first = float(self._values[span(self._values)[0]])
+        self.outliers = dict.fromkeys(before_launch.tolist(), first)
+        self.outliers |= dict(zip(screening.rows, screening.expected, strict=True))
+        notes = [*self.notes, *(self._guide.model.notes if self._guide else ())]
+        notes += screening.notes(calendar)
+        if self._reading.counts and is_discontinued(self._values, calendar):
+            last = calendar.label(int(np.flatnonzero(self._values > 0)[-1]))
+            notes.append(f"Nothing has sold since {last}, so the series looks discontinued.")
+        self.notes = tuple(dict.fromkeys(notes))
+
+    def _member_forecast(
+        self, member: Fit, horizon: int, future: Columns, effects: Floats
+    ) -> Distribution:
+        out = member.distribution(horizon, future)
+        if self._guide is None or member is self._guide:
+            return out
+        return Affine(out, 1.0, with_effects(self._guide, out.mean, effects) - out.mean)
 
     def _consensus(self, horizon: int, future: Columns) -> tuple[Consensus, list[str]]:
         """The members' forecasts, with any that runs away outvoted, and one that overflows gone."""
         forecasts, weights, notes = {}, self.weights(), list[str]()
+        effects = np.zeros(horizon)
+        if self._guide is not None and self._state.specs:
+            effects = self._guide.model.effects(horizon, future)[-horizon:]
         for name, member in zip(weights, self.members, strict=True):
             try:
-                forecasts[name] = member.distribution(horizon, future)
+                forecasts[name] = self._member_forecast(member, horizon, future, effects)
             except FitError:
                 if len(notes) == len(weights) - 1:
                     raise
@@ -108,18 +134,84 @@ class AutoModel(Combination):
         levels = np.convolve(np.r_[recent, mean], np.ones(len(recent)) / len(recent), "valid")
         return bool((levels[1:] < np.minimum(-0.05 * std, -1e-9 * recent.max())).any())
 
-    def forecast(self, horizon: int, future: Columns) -> Distribution:
+    def _combined(self, horizon: int, future: Columns) -> Distribution:
         consensus, notes = self._consensus(horizon, future)
         # An estimated drift adds this share to a random walk's variance. It stands here for all
         # the parameters, and the members' disagreement and the tails for the choice of model.
+        count = self._state.values
         steps = len(self._values) - span(self._values)[1] + np.arange(1, horizon + 1)
-        std = consensus.std * np.sqrt(1 + steps / self._state.values)
-        mean, std, held = within_reach(self._values, consensus.mean, std)
+        mean, std, held = (
+            consensus.mean,
+            consensus.std * np.sqrt(1 + self._state.doubt * steps / count),
+            list[str](),
+        )
+        if self._state.widths:
+            std *= np.interp(steps, *np.array(self._state.widths).T)
+        # A regressor may rightly take the series where it has never been.
+        if not self._spec.regressors:
+            mean, std, held = within_reach(self._values, mean, std)
         if self._floor and self._trends_below_zero(mean, std):
             notes.append(
                 "The models' trend leads below zero. As the history never does, Auto holds the "
                 "forecast at 0 or just above; use a single model if the series can be negative."
             )
-        out = Calibrated(consensus, mean, std, self._state.df, self._floor)
+        default = Calibrated(consensus, mean, std, self._state.df, self._floor)
+        out: Distribution = default
+        if self.members[0] is self._guide and len(consensus.members) == len(self.members):
+            _, _, counted = consensus.branches[0]
+            guide = consensus.members[0]
+            # A guide that was outvoted has its errors cut down to size too.
+            guide = Affine(
+                guide, np.divide(counted, guide.std, where=guide.std > 0, out=np.ones(horizon))
+            )
+            out = like_the_guide(guide, default, count / (count + _HALF_TRUST), self._floor)
         out.notes = (*notes, *held)
         return out
+
+    def _hedged(self, forecast: Distribution) -> Distribution:
+        """With some chance of the other level that screening found possible."""
+        other = self._reading.screening.alternative
+        if other is None:
+            return forecast
+        reached = np.minimum(np.arange(1, len(forecast.mean) + 1) / other.steps, 1)
+        moved = Affine(forecast, other.factor**reached, other.shift * reached)
+        return Mixture([forecast, moved], np.array([1 - other.chance, other.chance]))
+
+    def forecast(self, horizon: int, future: Columns) -> Distribution:
+        if self._reading.counts:
+            out = self.members[0].distribution(horizon, future)
+        else:
+            out = self._hedged(self._combined(horizon, future))
+        n = len(self._line)
+        closed = self._reading.closing.over(self._line.calendar, n, n + horizon)
+        if closed.any():
+            # The members never saw the closed steps, and say so.
+            notes = tuple(note for note in out.notes if not note.startswith(UNSEEN))
+            out = Closed(out, closed)
+            out.notes = notes
+        return out
+
+    def needed_columns(self) -> dict[str, int]:
+        return (self._guide or self.members[0]).model.needed_columns()
+
+    def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
+        parts = super().parts(horizon, future)
+        if self._guide is not None:
+            # The guide's effects hold for every member, so they count in full.
+            others = [member for member in self.members if member is not self._guide]
+            own = {f"season_{cycle.period}" for each in others for cycle in each.model.cycles}
+            own.add(f"season_{self._line.calendar.period}")
+            guided = self._guide.parts(horizon, future)
+            parts |= {name: values for name, values in guided.items() if name not in own}
+        return parts
+
+    def resolved(self) -> Spec:
+        reading = self._reading
+        if (
+            self._guide
+            or self.outliers
+            or reading.closing != Closing(period=reading.closing.period)
+        ):
+            # No plain ensemble would repeat this forecast.
+            return self._spec
+        return super().resolved()

@@ -1,6 +1,7 @@
 """Which of the calendar's seasons a series shows."""
 
 import numpy as np
+from scipy import special
 
 from forecastkit.arrays import Floats, is_flat
 from forecastkit.backends.arima.likelihood import ArmaLikelihood, Orders
@@ -12,18 +13,23 @@ _REPEATING = 0.15
 _CLEAR_SEASON = 14.0
 
 
-def repeats(y: Floats, period: float, shortest: int) -> bool:
-    """Whether a long season shows by more than chance, once the shortest is taken out.
+def has_pattern(y: Floats, period: int) -> bool:
+    """Whether the changes differ from slot to slot by more than chance, at 1%."""
+    changes = np.diff(y)
+    slots = np.arange(len(changes)) % period
+    means = (np.bincount(slots, changes) / np.bincount(slots))[slots]
+    between, within = means.var() / (period - 1), (changes - means).var() / (len(changes) - period)
+    return bool(between > within * special.fdtri(period - 1, len(changes) - period, 0.99) + 1e-20)
+
+
+def repeats(y: Floats, period: float) -> bool:
+    """Whether a long season shows by more than chance.
 
     Both tests are on the changes, as a random walk's levels often line up over a few cycles.
     """
     lag = round(period)
     if len(y) <= 2 * lag:
         return False
-    if 1 < shortest < lag:
-        # A season of one fixed shape, so that it takes nothing of the longer one with it.
-        phase = np.arange(len(y)) % shortest
-        y = y - (np.bincount(phase, y) / np.bincount(phase))[phase]
     changes = np.diff(y)
     if is_flat(changes, 100 * np.abs(y).max()):
         return False
@@ -32,7 +38,11 @@ def repeats(y: Floats, period: float, shortest: int) -> bool:
     alike = np.corrcoef(changes[lag:], changes[:-lag])[0, 1]
     if alike > max(_REPEATING, 3.5 / np.sqrt(len(changes) - lag)):
         return True
-    # A smooth one is three harmonics that an ARIMA(1,1,1) cannot do without.
+    return gain_from_waves(changes, period) > _CLEAR_SEASON
+
+
+def gain_from_waves(changes: Floats, period: float) -> float:
+    """What three harmonics add to the log-likelihood of an ARIMA(1,1,1), which can wander."""
     angles = np.outer([1, 2, 3], 2 * np.pi * np.arange(len(changes)) / period)
     rows = np.vstack([changes, np.ones(len(changes)), np.sin(angles), np.cos(angles)])
     without, waves = (
@@ -42,4 +52,4 @@ def repeats(y: Floats, period: float, shortest: int) -> bool:
         )
         for data in (rows[:2], rows)
     )
-    return waves - without > _CLEAR_SEASON
+    return waves - without

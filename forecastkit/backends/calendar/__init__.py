@@ -1,0 +1,1 @@
+"""`CalendarRegression`: the calendar's effects, and the forecast of what they leave."""

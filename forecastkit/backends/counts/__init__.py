@@ -1,0 +1,1 @@
+"""Slow sellers: a negative binomial around a smoothed level, and Croston's methods."""

@@ -1,0 +1,66 @@
+"""Dates and spans of time, as a spec holds them."""
+
+import datetime
+import numbers
+import re
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from forecastkit import limits
+
+_TIME = r"(?P<time>[T ]\d\d:\d\d(:\d\d)?)"
+_WRITTEN = re.compile(rf"(?P<year>\d{{4}})(Q[1-4]|-(?P<month>\d\d)(-(?P<day>\d\d){_TIME}?)?)?")
+
+
+def _read_label(value: object) -> str | int:
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    if isinstance(value, datetime.datetime):
+        # A time is on the series' own clock, and midnight stands for the whole day.
+        text = value.strftime("%Y-%m-%d %H:%M:%S").removesuffix(" 00:00:00")
+    else:
+        text = str(value).strip()
+    found = _WRITTEN.fullmatch(text)
+    if found is None:
+        raise ValueError(
+            f"{text!r} is no date. Write 2020, 2020Q1, 2020-03, 2020-03-15 or 2020-03-15 14:00, "
+            "or a whole number for a series without dates"
+        )
+    day = f"{found['year']}-{found['month'] or '01'}-{found['day'] or '01'}"
+    try:
+        datetime.datetime.fromisoformat(day + (found["time"] or ""))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a real date. Correct it") from None
+    return text
+
+
+def _sort_key(label: str | int) -> str:
+    return re.sub(r"Q(\d)", lambda q: f"-{3 * int(q[1]) - 2:02}", str(label)).replace("T", " ")
+
+
+def _read_span(value: object) -> str | int | tuple[str | int, str | int]:
+    if not isinstance(value, list | tuple):
+        return _read_label(value)
+    if len(value) != 2:
+        raise ValueError("a span is its first and last date, such as ['2020-03', '2021-06']")
+    first, last = map(_read_label, value)
+    if isinstance(first, int) and isinstance(last, int):
+        backwards = first > last
+    else:
+        backwards = "Q" not in str(last) and _sort_key(first) > _sort_key(last) + "~"
+    if backwards:
+        raise ValueError(f"the span from {first} to {last} runs backwards. Swap its ends")
+    return first, last
+
+
+def _as_list(value: object) -> object:
+    if isinstance(value, str | int | datetime.date):
+        return (value,)
+    return value
+
+
+Label = Annotated[str | int, BeforeValidator(_read_label)]
+# One date, or the first and last of a span. A date such as 2020-03 covers its whole month.
+Span = Annotated[str | int | tuple[str | int, str | int], BeforeValidator(_read_span)]
+Spans = Annotated[tuple[Span, ...], Field(max_length=limits.DATES), BeforeValidator(_as_list)]
