@@ -73,7 +73,9 @@ def learn_track_record(
     factors = (sums + _SLOT_PRIOR) / (counts + _SLOT_PRIOR)
     if slot_count > 1:
         # Only as much of the slots' differences is kept as chance does not explain.
-        chance = 0.7 / (counts.mean() + _SLOT_PRIOR)
+        chance = (
+            1.2 * float(np.nanvar(sizes / typical / factors[slots])) / (counts.mean() + _SLOT_PRIOR)
+        )
         factors = 1 + (factors - 1) * max(1 - chance / max(factors.var(), 1e-12), 0)
 
     recent = []

@@ -140,7 +140,7 @@ def _daily_name(sample: Sample) -> str:
 def _parts(effects: Effects, clock: Clock, X: Floats) -> dict[str, Floats]:
     """What each season and regressor adds to each of the clock's rows."""
     recipe, sample, day = effects.recipe, clock.sample, clock.days[1]
-    blocks = regressor_blocks(X, sample.sources, recipe) + day_blocks(clock, recipe)
+    blocks = regressor_blocks(X, clock, recipe) + day_blocks(clock, recipe)
     shared, slots = np.array(effects.shared), clock.slots(recipe.times)
     added = list(zip(blocks, _add_up(blocks, shared, day), strict=True))
     parts = {}
@@ -160,7 +160,7 @@ def _learn_effects(sample: Sample, clock: Clock) -> tuple[Effects, Floats]:
     y, X = sample.y[rows], sample.X[rows]
     slots = clock.slots(recipe.times)
     table = Table(clock.days[1], slots, len(recipe.times), sample.observed[rows])
-    problem = Problem(y, table, regressor_blocks(X, sample.sources, recipe))
+    problem = Problem(y, table, regressor_blocks(X, clock, recipe))
 
     def all_blocks() -> list[Block]:
         return problem.regressors + [problem.by_day(each) for each in day_blocks(clock, recipe)]

@@ -147,12 +147,20 @@ def choose_bends(X: Floats) -> list[list[float]]:
     ]
 
 
-def regressor_blocks(X: Floats, sources: Sequence[str], recipe: Recipe) -> list[Block]:
+def regressor_blocks(X: Floats, clock: Clock, recipe: Recipe) -> list[Block]:
     """The regressors' columns, with a row for each of `X`'s. The straight lines come first."""
+    sources = clock.sample.sources
     blocks, names = [], np.array(sources)
     for source in dict.fromkeys(sources):
         columns = X[:, names == source]
         blocks.append(Block(source, columns, columns.shape[1] <= 8, 2.0))
+    if "holidays" in sources and clock.keys:
+        # What all holidays have in common gets a penalty of its own, and so do those at weekends.
+        own = X[:, names == "holidays"]
+        blocks.append(Block("holidays", own[:, :1], True))
+        weekend = weekdays(clock.days[0])[clock.days[1], None] >= 5
+        blocks.append(Block("holidays", own[:, :1] * weekend))
+        blocks.append(Block("holidays", own * weekend))
     for source, column, bends in zip(sources, X.T, recipe.bends, strict=True):
         if bends and source != "trend" and not source.startswith("season_"):
             blocks.append(Block(source, np.maximum(column[:, None] - bends, 0), True, 1.5))

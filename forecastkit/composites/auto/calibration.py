@@ -21,8 +21,8 @@ from forecastkit.distributions.shaped import Shaped
 TAIL_DF = 7
 # How many scales below zero the centre may go. Any further, and the intervals would close up.
 _LOWEST_CENTRE = -1.0
-# In the default's deviations: the most that the guide's may be, and how far its 95% bounds may go.
-_WIDEST, _FURTHEST = 1.2, 2.8
+# The most that the guide's spread may be, against the default's.
+_WIDEST = 1.2
 
 
 class Consensus:
@@ -104,19 +104,20 @@ class Calibrated(Distribution):
 
 
 def like_the_guide(
-    guide: Distribution, default: Calibrated, trust: float, floor: bool
+    guide: Distribution, default: Calibrated, trust: float, floor: bool, room: Floats
 ) -> Distribution:
     """The guide's quantiles, which come from past errors, about the default's mean.
 
-    Their width is drawn towards the default's as far as `trust` falls short of 1.
+    Their width is drawn towards the default's as far as `trust` falls short of 1. `room` is how far
+    a bound may lie from the mean.
     """
     wanted = np.minimum(guide.std**trust * default.std ** (1 - trust), _WIDEST * default.std)
     stretch = np.divide(wanted, guide.std, out=np.ones(len(wanted)), where=guide.std > 0)
     grids = guide.quantile(special.ndtr(np.clip(SCORES, -5, 5))[:, None]).T
     errors = (grids - grid_moments(grids)[0][:, None]) * stretch[:, None]
-    # A long tail may not take a 95% bound much further out than the default's.
+    # A long tail may not take a 95% bound out of reach.
     furthest = np.abs(errors[:, np.abs(SCORES) <= 2]).max(axis=1)
-    errors *= np.minimum(_FURTHEST * default.std / (furthest + 1e-300), 1)[:, None]
+    errors *= np.minimum(np.maximum(room, 2 * default.std) / (furthest + 1e-300), 1)[:, None]
     if floor:
         # Where the errors would cross zero they are cut off, and scaled so that the mean stays.
         grids = np.maximum(default.mean[:, None] + errors, 0)

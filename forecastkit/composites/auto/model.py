@@ -30,13 +30,14 @@ from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
 from forecastkit.fitting.unseen import UNSEEN
 from forecastkit.numerics.gaps import interpolated
+from forecastkit.numerics.reach import reach
 from forecastkit.regressors.columns import Columns
 from forecastkit.results.notes import kind_of
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import Auto
 
 # At this many values, the guide's own errors and the default share the width of the intervals.
-_HALF_TRUST = 40
+_HALF_TRUST = 20
 
 
 class AutoModel(Combination):
@@ -164,7 +165,8 @@ class AutoModel(Combination):
             guide = Affine(
                 guide, np.divide(counted, guide.std, where=guide.std > 0, out=np.ones(horizon))
             )
-            out = like_the_guide(guide, default, count / (count + _HALF_TRUST), self._floor)
+            trust, room = count / (count + _HALF_TRUST), 1.5 * reach(self._values, steps)
+            out = like_the_guide(guide, default, trust, self._floor, room)
         out.notes = (*notes, *held)
         return out
 

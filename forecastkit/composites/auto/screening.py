@@ -24,6 +24,8 @@ _SHORT = 3
 _FEW_YEARS = 50
 # A last value this far down on the log scale looks like that of an unfinished period.
 _UNFINISHED = 0.4
+# One this far up, which is about double, looks mistyped or counted twice.
+_DOUBLED = 0.62
 # So many episodes of one sign are a habit of the series. Only one far beyond them is set aside.
 _HABIT, _BEYOND_HABIT = 4, 1.5
 # The chance that the last values are a new level. One that looks unfinished or mistyped seldom is.
@@ -255,7 +257,7 @@ def screen(values: Floats, calendar: Calendar, period: int) -> Screening:
     gap, length = _still_short(gone, level, clean)
     if gone and not gone[-1].ended:
         start, depth = gone[-1].start, gone[-1].depth
-        gross = scale.is_log and start == len(y) - 1 and not -_UNFINISHED < depth < 2 * _UNFINISHED
+        gross = scale.is_log and start == len(y) - 1 and not -_UNFINISHED < depth < _DOUBLED
         found, usual = float(np.nanmean(y[start:])), float(expected[start:].mean())
         doubtful, alternative = (
             first + start,
