@@ -6,6 +6,8 @@ directly and pose the likelihood as least squares.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +87,6 @@ class Likelihood:
         self.base[LEVEL] = held.get("level", states[0]) - self.origin
         for position, name in ((ALPHA, "alpha"), (BETA, "beta_share")):
             self.base[position] = held.get(name, 0)
-        self.model = build_model(y, form, self.base)
         self.smoothing = smoothing_positions(form)
         self.season_sum = form.period if form.seasonal == "mul" else 0
 
@@ -107,6 +108,11 @@ class Likelihood:
             steps[SEASON:] /= level
         self.steps = steps[self.free]
         self.tether = None if rows.all() else _tether(rows, form, level)
+
+    @cached_property
+    def model(self) -> Any:
+        """statsmodels' model, for its recursion."""
+        return build_model(self.y, self.form, self.base)
 
     def params(self, x: Floats) -> Floats:
         """The full vector for the free parameters `x`."""

@@ -12,6 +12,7 @@ from forecastkit.backends.ets.forms import (
     Kind,
 )
 from forecastkit.backends.ets.likelihood import EDGE, Likelihood, Optimum, first_states
+from forecastkit.backends.ets.linear import LinearLikelihood
 from forecastkit.numerics.optimise import (
     FULL,
     GOOD,
@@ -38,6 +39,13 @@ _STARTS = (
 # log-likelihood. Both were chosen on the odd-numbered M3 series.
 CALM_SLOPE = 0.1
 _CLEAR_GAIN = 5.0
+
+
+def _problem(
+    y: Floats, rows: Mask, form: Form, held: Mapping[str, float], states: Floats
+) -> Likelihood:
+    kind = Likelihood if form.seasonal or form.trend == "mul" else LinearLikelihood
+    return kind(y, rows, form, held, states)
 
 
 def _ranked(tries: Iterable[Optimum]) -> list[Optimum]:
@@ -76,12 +84,12 @@ def _best_of_starts(problem: Likelihood, *more: Floats) -> Optimum:
 
 def fit_form(y: Floats, rows: Mask, form: Form, held: Mapping[str, float]) -> Optimum:
     """The best optimum from several starts. Its likelihood is -inf if every start failed."""
-    best = _best_of_starts(Likelihood(y, rows, form, held, first_states(y, form)))
+    best = _best_of_starts(_problem(y, rows, form, held, first_states(y, form)))
     if np.isfinite(best.solution.loglik):
         return best
     # With no trend or season to begin with, predictions are least likely to go negative.
     flat = [y[0], float(form.trend == "mul"), *[float(form.seasonal == "mul")] * form.period]
-    problem = Likelihood(y, rows, form, held, np.array(flat))
+    problem = _problem(y, rows, form, held, np.array(flat))
     return _best_of_starts(problem, problem.start((0.01, 0, 0)))
 
 
@@ -102,7 +110,7 @@ def candidate_forms(n: int, period: int, positive: bool) -> list[Form]:
 
 def _calm_fit(y: Floats, rows: Mask, form: Form) -> tuple[Optimum, Likelihood]:
     """A rough fit whose slope changes slowly, unless the data insists on a quicker one."""
-    problem = Likelihood(y, rows, form, {}, first_states(y, form))
+    problem = _problem(y, rows, form, {}, first_states(y, form))
     if form.trend:
         problem.bounds[1][BETA] = CALM_SLOPE
     calm = problem.solve(problem.start((0.5, 0.05, 0.1)), ROUGH)
