@@ -100,6 +100,14 @@ def test_a_new_level_is_first_doubted_then_hedged_then_real(factor):
     assert shares == approx([0, 0.5, 1], abs=0.2)
 
 
+@pytest.mark.parametrize("back", [12, 24])
+def test_a_lockdown_at_the_same_time_of_year_does_not_excuse_an_unfinished_month(back):
+    y = months()
+    y.iloc[-back - 4 : -back + 4] *= [0.5, 0.1, 0.15, 0.3, 0.45, 0.5, 0.6, 0.7]
+    y.iloc[-1] *= 0.35
+    assert y.index[-1] in fk.Auto().fit(y).outliers.index
+
+
 def test_spikes_that_are_a_habit_stay_in_the_intervals():
     rng = np.random.default_rng(0)
     y = 100 + data.noise(0, 3, 600) + 120 * (rng.random(600) < 0.08)

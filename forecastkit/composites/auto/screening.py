@@ -241,12 +241,17 @@ def screen(values: Floats, calendar: Calendar, period: int) -> Screening:
     scale = _Scale(present(y))
     level, season = _without_season(scale.forward(y), calendar, period, first)
     episodes = _candidates(level, scale.is_log, calendar, period)
-    clean, gone = level.values.copy(), []
+    clean, gone, calm = level.values.copy(), [], level.flat.copy()
+    for episode in episodes:
+        if episode.stop - episode.start > _SHORT:
+            calm[episode.start : episode.stop] = np.nan
     for episode in _beyond_habit(episodes, len(y)):
+        # A lockdown that covered the same month is not the like of a dip in that month alone.
+        flat = level.flat if episode.stop - episode.start >= _SHORT else calm
         # Once enough values agree on a new level, it is real.
         patience = 2 if np.nansum(np.abs(y[episode.start :])) else usual_pause(calendar)
         real = not episode.ended and episode.stop - episode.start > patience
-        if not real and not _recurs(episode, level.flat, _shifts(episode, calendar, first, period)):
+        if not real and not _recurs(episode, flat, _shifts(episode, calendar, first, period)):
             clean[episode.start : episode.stop] = np.nan
             gone.append(episode)
     trend = level.drift * np.arange(len(y))
