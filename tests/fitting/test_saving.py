@@ -26,6 +26,17 @@ def test_a_version_1_model_forecasts_as_it_did(name):
     assert fit.summary()
 
 
+@pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
+@pytest.mark.parametrize(
+    ("name", "table"), json.loads((FORMATS / "model-v2.forecasts").read_text()).items()
+)
+def test_a_version_2_model_forecasts_as_it_did(name, table):
+    fit = fk.load_model(FORMATS / f"model-v2-{name}.json")
+    result = fit.forecast(3)
+    assert result.to_frame().to_numpy() == approx(np.array(table), rel=1e-6, abs=1e-5)
+    assert fit.update(result.median[:1]).forecast(1).index[0] == result.index[1]
+
+
 def test_a_version_1_spec():
     spec = fk.load_spec(FORMATS / "spec-v1.yaml")
     assert spec.columns == ("price", "adverts", "heat")
