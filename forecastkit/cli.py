@@ -6,8 +6,10 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TextIO
+from pathlib import Path
+from typing import TextIO, get_args
 
+import pandas as pd
 from pydantic import ValidationError
 
 from forecastkit.errors import ForecastKitError, SpecError
@@ -16,14 +18,18 @@ from forecastkit.jobs import yaml_text
 from forecastkit.jobs.data import load_data
 from forecastkit.jobs.job import Job, job_from, load_job
 from forecastkit.jobs.loading import is_job, load_spec, spec_from
+from forecastkit.jobs.models import names_a_file
 from forecastkit.jobs.outputs import output_paths
+from forecastkit.jobs.scoring import score_files
+from forecastkit.jobs.settings import key_columns
+from forecastkit.panels.scoring import By
 from forecastkit.reading import ReadOptions
 from forecastkit.registry import available_models, faults
 from forecastkit.specs.base import SPEC_TYPES, Spec
 from forecastkit.version import __version__
 
 BAD_INPUT, PARTIAL_FAILURE = 1, 3
-_FLAGS = {"forecast": "output", "n_jobs": "n-jobs"}
+_FLAGS = {"output.forecast": "output", "output.model": "save", "totals.steps": "total-steps"}
 
 
 def _say(text: str, stream: TextIO | None = None) -> None:
@@ -32,19 +38,27 @@ def _say(text: str, stream: TextIO | None = None) -> None:
     print(plain, file=stream or sys.stderr)
 
 
+def _show(table: pd.DataFrame) -> None:
+    """Print a table, as CSV when piped."""
+    if sys.stdout.isatty():
+        _say(table.to_string(index=False, max_rows=60), sys.stdout)
+    else:
+        sys.stdout.buffer.write(to_csv(table).encode())
+
+
 def _run(job: Job) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = job.run()
     for note in result.notes:
         _say(f"note: {note}")
-    if job.data.id:
+    if key_columns(job):
         for (model, key), cause in list(result.failures.items())[:20]:
             _say(f"failed: {key!r} ({'every model' if model == 'best' else model}): {cause}")
-    if sys.stdout.isatty():
-        _say(result.to_frame().to_string(index=False, max_rows=60), sys.stdout)
-    elif job.output.forecast is None:
-        sys.stdout.buffer.write(to_csv(result.to_frame()).encode())
+    if sys.stdout.isatty() or job.output.forecast is None:
+        _show(result.to_frame())
+    if result.totals is not None and job.output.totals is None:
+        _say(result.totals.to_string(index=False, max_rows=60))
     for path in result.written:
         _say(f"wrote {path}")
     return PARTIAL_FAILURE if result.failures else 0
@@ -53,35 +67,73 @@ def _run(job: Job) -> int:
 def _spec(text: str | None, flag: str) -> Spec | None:
     if text is None:
         return None
-    if text.lower().endswith((".yaml", ".yml", ".json")):
-        return load_spec(text)
-    return spec_from(yaml_text.parse(text, flag))
+    return load_spec(text) if names_a_file(text) else spec_from(yaml_text.parse(text, flag))
 
 
-def _forecast(args: argparse.Namespace) -> int:
-    data = {name: getattr(args, name) for name in (*ReadOptions.model_fields, "path", "future")}
+def _parts(given: Sequence[str]) -> list[str]:
+    return [part for each in given for part in each.split(",")]
+
+
+def _read_options(args: argparse.Namespace) -> dict[str, object]:
+    data = {name: getattr(args, name) for name in ReadOptions.model_fields}
     for name in ("time", "id"):
-        data[name] = data[name] and [part for given in data[name] for part in given.split(",")]
+        data[name] = data[name] and _parts(data[name])
     if args.where:
         if not all("=" in pair for pair in args.where):
             raise SpecError("--where takes COLUMN=VALUE, such as --where Country=Peru.")
         data["where"] = dict(pair.split("=", 1) for pair in args.where)
+    return data
+
+
+def _flag_error(error: ValidationError) -> SpecError:
+    """The first fault, under its flag and not its key in a job."""
+    path, message = faults(error)[0]
+    keys = ["data", *(key for key in path if isinstance(key, str))]
+    key = _FLAGS.get(".".join(keys[-2:])) or keys[-1].replace("_", "-")
+    flag = "" if key in ("data", "path") else f"--{key}: "
+    return SpecError(flag + message.replace("data.id", "--id"))
+
+
+def _score(args: argparse.Namespace) -> int:
+    try:
+        options = ReadOptions.model_validate(_read_options(args))
+    except ValidationError as error:
+        raise _flag_error(error) from None
+    tables = score_files(Path(args.forecast), Path(args.path), options)
+    _show(tables[args.by])
+    if args.by != "overall":
+        _say(tables["overall"].to_string(index=False, float_format="{:.4g}".format))
+    return 0
+
+
+def _forecast(args: argparse.Namespace) -> int:
+    data = _read_options(args) | {"path": args.path, "future": args.future}
+    totals = {"steps": args.total_steps, "quantiles": args.quantiles and _parts(args.quantiles)}
+    totals = {key: value for key, value in totals.items() if value is not None}
+    if totals and args.totals is None:
+        raise SpecError("--total-steps and --quantiles need --totals FILE, to write them to.")
     keys = {
         "data": data,
         "horizon": args.horizon,
-        "levels": [part for given in args.levels for part in given.split(",")],
-        "model": _spec(args.model, "--model"),
+        "levels": _parts(args.levels),
+        "model": args.model if names_a_file(args.model) else _spec(args.model, "--model"),
         "fallback": _spec(args.fallback, "--fallback"),
+        "hierarchy": args.hierarchy and [chain.split(",") for chain in args.hierarchy],
+        "reconcile": args.reconcile,
+        "totals": totals or None,
         "n_jobs": args.n_jobs,
-        "output": {"forecast": args.output, "chart": args.chart, "report": args.report},
+        "output": {
+            "forecast": args.output,
+            "chart": args.chart,
+            "report": args.report,
+            "totals": args.totals,
+            "model": args.save,
+        },
     }
     try:
         job = Job.model_validate(keys)
     except ValidationError as error:
-        path, message = faults(error)[0]
-        key = [key for key in path if isinstance(key, str)][-1]
-        flag = "" if key in ("data", "path") else f"--{_FLAGS.get(key, key.replace('_', '-'))}: "
-        raise SpecError(flag + message.replace("data.id", "--id")) from None
+        raise _flag_error(error) from None
     return _run(job)
 
 
@@ -131,10 +183,13 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     command("run", lambda args: _run(load_job(args.job)), "Run a job file.").add_argument("job")
-    add = command("forecast", _forecast, "Forecast a data file; CSV when piped.").add_argument
+    forecast = command("forecast", _forecast, "Forecast a data file; CSV when piped.")
+    add = forecast.add_argument
     add("path", metavar="DATA", help="A CSV, TSV, Excel or Parquet file.")
     add("--horizon", "-H", required=True, help="How many steps to forecast.")
-    add("--model", "-m", help="A type such as auto_ets, a spec file, or a spec in YAML.")
+    add(
+        "--model", "-m", help="A type such as auto_ets, a spec in YAML or a file, or a saved model."
+    )
     add("--levels", nargs="+", default=["80", "95"], help="Interval levels (80 95).")
     add("--output", "-o", help="Write the table to this CSV file.")
     add("--chart", help="Write the fan chart to this PNG, SVG or PDF file.")
@@ -142,12 +197,23 @@ def _parser() -> argparse.ArgumentParser:
     add("--future", help="A file of the regressors' future values.")
     add("--fallback", help="The model for a panel's series on which --model fails.")
     add("--n-jobs", default=1, help="Cores for a panel; -1 for all.")
+    add("--save", help="Save the fitted model to this JSON file.")
+    add("--hierarchy", action="append", help="Nested keys, as region,store. Repeat it to cross.")
+    add("--reconcile", help="mint (the default), wls, ols or bottom_up.")
+    add("--totals", help="Write each series' total and its quantiles to this CSV file.")
+    add("--total-steps", help="The steps in a total, such as a lead time (the horizon).")
+    add("--quantiles", nargs="+", help="The totals' quantiles (0.95).")
+    score = command("score", _score, "Score an earlier forecast, now that the values are known.")
+    score.add_argument("forecast", metavar="FORECAST", help="A CSV file that forecastkit wrote.")
+    score.add_argument("path", metavar="DATA", help="The data, with the forecast's dates in it.")
+    score.add_argument("--by", choices=get_args(By), default="series", help="What a row is for.")
     actions = dict.fromkeys(("time", "id", "where", "missing"), "append")
     for name, field in ReadOptions.model_fields.items():
         action = (
             argparse.BooleanOptionalAction if name == "dayfirst" else actions.get(name, "store")
         )
-        add("--" + name.replace("_", "-"), action=action, help=field.description)
+        for sub in (forecast, score):
+            sub.add_argument("--" + name.replace("_", "-"), action=action, help=field.description)
     validate = command("validate", _validate, "Check spec and job files, and read a job's data.")
     validate.add_argument("files", nargs="+", metavar="FILE")
     command("models", _models, "List the models and their back ends.")

@@ -62,6 +62,11 @@ def _as_text(cell: Any) -> Any:
     return "'" + cell if risky else cell
 
 
+def from_cell(cell: str) -> str:
+    """The text that `to_csv` was given for this cell."""
+    return cell[1:] if cell[:1] == "'" and _as_text(cell[1:]) == cell else cell
+
+
 def to_csv(frame: pd.DataFrame) -> str:
     """CSV without the index, in which no text is a formula to a spreadsheet."""
     safe = frame.copy()

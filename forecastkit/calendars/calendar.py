@@ -1,6 +1,6 @@
 """The regular grid of labels behind an index: its step, its seasons and its future."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -48,6 +48,13 @@ class Calendar:
                 f"Step {stop:,} after {show(self.origin)} is past the last date that pandas can "
                 "hold. Use a shorter horizon, or positions as the index."
             ) from error
+
+    def starting_at(self, position: int) -> "Calendar":
+        """The same steps, with this position as 0."""
+        if not position:
+            return self
+        origin = replace(self, day=None).labels(position, position + 1)[0]
+        return replace(self, origin=int(origin) if isinstance(self.step, int) else origin)
 
     def label(self, position: int) -> str:
         """One position's label, as text for a message."""

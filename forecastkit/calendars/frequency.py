@@ -126,7 +126,7 @@ def _common_step(ticks: Floats, index: pd.Index) -> int:
     raise DataError(
         f"The labels follow no regular step: {show(index[odd + 1])} after {show(index[odd])} "
         "breaks the usual spacing. Correct that label, resample the series, or give its step: "
-        "y.asfreq(...), or freq for a file or panel."
+        'y.asfreq(...), or freq. For transactions, set aggregate="sum" and freq.'
     )
 
 
@@ -146,7 +146,7 @@ def _date_grid(index: pd.DatetimeIndex, asked: offsets.BaseOffset | None) -> Gri
     if len(index) == 1:
         raise DataError(
             f"One date, {show(index[0])}, does not show a frequency. Give more rows, or give its "
-            "step: y.asfreq(...), or freq for a file or panel."
+            "step: y.asfreq(...), or freq."
         )
     # A zone whose clocks change at midnight starts that day at 01:00.
     if (clock == clock[0]).all() or (index.tz is not None and _is_local_days(index, clock)):
@@ -207,7 +207,7 @@ def _asked_grid(index: pd.DatetimeIndex, step: offsets.BaseOffset) -> Grid:
         index = index[positions < 0]
     raise DataError(
         f"The dates from {show(index[0])} on do not fit freq {step.freqstr!r}. Correct freq, or "
-        "resample the series first."
+        'resample the series first, as aggregate="sum" does.'
     )
 
 

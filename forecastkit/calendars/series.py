@@ -15,6 +15,11 @@ from forecastkit.calendars.calendar import Calendar, show
 from forecastkit.calendars.frequency import Grid, closed_days, closed_hours, find_grid
 from forecastkit.errors import DataError, listed, quiet
 
+NO_ZEROS = (
+    "Many dates have no row and no value is 0, as in sales with the zeros left out. If an absent "
+    'row means 0, set aggregate="sum" and freq.'
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
@@ -48,11 +53,7 @@ class Timeline:
 
     def window(self, start: int, stop: int) -> "Timeline":
         """Rows `start` to `stop - 1`, as a series of their own."""
-        calendar = self.calendar
-        if start:
-            origin = replace(calendar, day=None).labels(start, start + 1)[0]
-            origin = int(origin) if isinstance(calendar.step, int) else origin
-            calendar = replace(calendar, origin=origin)
+        calendar = self.calendar.starting_at(start)
         return replace(self, values=self.values[start:stop], calendar=calendar)
 
 
@@ -90,10 +91,20 @@ def conform(series: pd.Series, freq: str) -> pd.Series:
     return to_timeline(series, freq).to_series()
 
 
+def lacks_its_zeros(values: Floats, steps: int) -> bool:
+    """Whether these values, spread over so many steps, look like sales with no row for a zero."""
+    seen = values[~np.isnan(values)]
+    if steps - len(values) < max(2, 0.03 * steps) or not len(seen) or seen.min() <= 0:
+        return False
+    return bool((seen % 1 == 0).all() or seen.min() < np.median(seen) / 2)
+
+
 def on_grid(values: Floats, grid: Grid, name: Any, notes: tuple[str, ...] = ()) -> Timeline:
     """Place values at their positions, and refuse those that no model could use."""
     full = np.full(int(grid.positions[-1]) + 1, np.nan)
     full[grid.positions] = values
+    if lacks_its_zeros(values, len(full)):
+        notes += (NO_ZEROS,)
     line = Timeline(full, grid.calendar, name, notes + grid.notes)
     check_values(line)
     return line
@@ -148,7 +159,7 @@ def to_series(y: Any) -> pd.Series:
         twice = series.index[series.index.duplicated()][0]
         raise DataError(
             f"{show(twice)} appears more than once. Aggregate the rows, as with "
-            "y.groupby(level=0).sum(), or give id if they belong to several series."
+            'aggregate="sum" and freq, or give id if they belong to several series.'
         )
     return series if series.index.is_monotonic_increasing else series.sort_index()
 

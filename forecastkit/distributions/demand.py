@@ -38,6 +38,12 @@ class Demand(Distribution):
             out.unit = float(f"{self.unit * factor:.12g}")
         return out
 
+    def about(self, mean: Floats) -> "Demand":
+        """The same dispersion about another mean."""
+        return Demand(
+            mean, np.maximum(mean, 1e-12 * self._ratio) * self._ratio, self.unit, self._linear
+        )
+
     def _counts(self, q: Numbers, unit: float, steps: slice = slice(None)) -> Floats:
         from scipy.stats import nbinom
 

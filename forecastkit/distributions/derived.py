@@ -156,6 +156,8 @@ class Mixture(Distribution):
 class Closed(Distribution):
     """`inner`, but exactly 0 at the steps that are `closed`."""
 
+    closed: Mask
+
     def __init__(self, inner: Distribution, closed: Mask):
         self.inner, self.closed = inner, closed
         self.mean, self.std = self._shut(inner.mean), self._shut(inner.std)
@@ -174,3 +176,20 @@ class Closed(Distribution):
 
     def paths(self, draws: Draws) -> Floats:
         return self._shut(self.inner.paths(draws))
+
+
+def moved(inner: Distribution, mean: Floats) -> Distribution:
+    """`inner` about another mean. Counts stay whole, and what was above zero stays so."""
+    if np.allclose(mean, inner.mean, rtol=1e-12, atol=0):
+        return inner
+    if isinstance(inner, Closed) and not mean[inner.closed].any():
+        return Closed(
+            moved(inner.inner, np.where(inner.closed, inner.inner.mean, mean)), inner.closed
+        )
+    if isinstance(inner, Demand) and mean.min() >= 0:
+        return inner.about(mean)
+    shrinks = (mean >= 0) & (mean < inner.mean) & (inner.quantile(0.01) >= 0)
+    scale = np.maximum(np.divide(mean, inner.mean, out=np.ones(len(mean)), where=shrinks), 1e-12)
+    out = Affine(inner, scale, np.where(shrinks, 0, mean - inner.mean))
+    out.mean = mean
+    return out

@@ -11,7 +11,7 @@ import pandas as pd
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, span
-from forecastkit.calendars.series import SeriesLike, check_values, to_series
+from forecastkit.calendars.series import SeriesLike, Timeline, check_values, to_series
 from forecastkit.errors import DataError, ForecastKitError, SpecError, nearest, warn
 from forecastkit.fitting.check import Inputs, read_inputs
 from forecastkit.fitting.estimate import advance, fit_inputs
@@ -187,15 +187,16 @@ def plot_errors(tests: dict[str, Backtest], metric: str, ax: "Axes | None") -> "
     return errors_by_horizon(pd.DataFrame({k: v[metric] for k, v in tables.items()}), metric, ax)
 
 
-def run_backtest(spec: Spec, inputs: Inputs, plan: Plan) -> Backtest:
-    """Backtest without a warning. Each fit is given only the rows before its origin."""
+def window_forecasts(
+    spec: Spec, inputs: Inputs, plan: Plan, origins: Sequence[int]
+) -> list[ForecastResult]:
+    """The forecast from each origin. Each fit is given only the rows before it."""
     inputs = replace(inputs.only_for(spec), lenient=True)
-    line, origins = inputs.line, plan.origins(inputs.line.values)
-    results, model, start = [], None, 0
+    line, results, model, start = inputs.line, [], None, 0
     for origin in origins:
         try:
             if model is None or plan.refit:
-                start = origin - (plan.train_size or origin)
+                start = max(origin - (plan.train_size or origin), 0)
                 check_values(line.window(start, origin))
                 model = fit_inputs(spec, inputs.window(start, origin))
             else:
@@ -205,12 +206,25 @@ def run_backtest(spec: Spec, inputs: Inputs, plan: Plan) -> Backtest:
         except ForecastKitError as error:
             where = line.calendar.label(origin - 1)
             raise type(error)(f"In the backtest window that ends at {where}: {error}") from error
+    return results
+
+
+def backtest_of(
+    spec: Spec, line: Timeline, results: Sequence[ForecastResult], origins: Sequence[int]
+) -> Backtest:
+    """The forecasts from these origins, scored against the series."""
     by_kind = {kind_of(note): note for each in results for note in warnings_of(each.notes)}
     notes = list(by_kind.values())
     if spec.columns:
         notes.append(KNOWN_REGRESSORS)
-    actual = np.array([line.values[origin : origin + plan.h] for origin in origins])
+    actual = np.array([line.values[origin : origin + len(results[0])] for origin in origins])
     return Backtest(results, actual, notes)
+
+
+def run_backtest(spec: Spec, inputs: Inputs, plan: Plan) -> Backtest:
+    """Backtest without a warning."""
+    origins = plan.origins(inputs.line.values)
+    return backtest_of(spec, inputs.line, window_forecasts(spec, inputs, plan, origins), origins)
 
 
 def _future_columns(inputs: Inputs, start: int, stop: int) -> Columns:

@@ -2,18 +2,16 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from forecastkit import limits
 from forecastkit.arrays import Floats, is_flat, present
-from forecastkit.calendars.calendar import show
-from forecastkit.calendars.series import SeriesLike, Timeline, check_values, to_series, to_timeline
+from forecastkit.calendars.aggregation import How, aggregate_one, check_aggregate
+from forecastkit.calendars.series import SeriesLike, Timeline, to_timeline
 from forecastkit.calendars.spans import Span, overlaps, span_edges, step_edges
-from forecastkit.errors import DataError
-from forecastkit.regressors.columns import Columns, Table, joined, read_columns, refuse_unused
+from forecastkit.errors import DataError, SpecError, nearest
+from forecastkit.regressors.columns import Columns, Table, read_columns, refuse_unused
 from forecastkit.specs.base import Spec
 
 
@@ -76,48 +74,35 @@ def read_inputs(columns: Sequence[str], y: SeriesLike, X: Table, model: str) -> 
     return Inputs(line, read_columns(X, columns, line.calendar, range(len(line)), "X"))
 
 
-def extended(inputs: Inputs, new_y: Any, X: Table, needed: Sequence[str]) -> Inputs:
-    """`inputs` with later rows. Labelled ones are placed by label, others straight after."""
-    line, calendar = inputs.line, inputs.line.calendar
-    labelled = isinstance(new_y, pd.Series | pd.DataFrame)
-    series = to_series([new_y] if np.ndim(new_y) == 0 else new_y)
-    offsets = np.arange(len(series))
-    if labelled:
-        offsets = _offsets(line, series.index)
-        off = (offsets < 0) & series.notna().to_numpy()
-        if off.any():
-            raise DataError(
-                f"{show(series.index[int(off.argmax())])} is not a step after "
-                f"{calendar.label(len(line) - 1)}, where the series ends. Pass only later rows on "
-                "the same calendar, or fit again to revise earlier ones."
-            )
-    total = len(line) + int(offsets.max()) + 1
-    if total > limits.SERIES_LENGTH:
-        raise DataError(f"The series would pass the limit of {limits.SERIES_LENGTH:,} rows.")
-    values = np.r_[line.values, np.full(total - len(line), np.nan)]
-    values[len(line) + offsets[offsets >= 0]] = series.to_numpy()[offsets >= 0]
-    longer = replace(line, values=values)
-    check_values(longer)
-    later = {name: np.full(total - len(line), np.nan) for name in inputs.columns}
-    later |= read_columns(X, needed, calendar, range(len(line), total), "X")
-    return replace(inputs, line=longer, columns=joined(inputs.columns, later))
-
-
-def _offsets(line: Timeline, index: pd.Index) -> Floats:
-    """How many steps after the end of `line` each label lies, or -1."""
-    count, calendar = len(index), line.calendar
-    while True:
-        future = line.future(count)
-        offsets = calendar.match(future, index, "The new data")
-        try:
-            reached = calendar.keys(future)[-1] >= calendar.keys(index)[-1]
-        except TypeError:
-            reached = True
-        if reached:
-            return offsets
-        if count >= limits.SERIES_LENGTH:
-            raise DataError(
-                f"{show(index[-1])} would take the series past the limit of "
-                f"{limits.SERIES_LENGTH:,} rows. Check that label."
-            )
-        count = min(2 * count, limits.SERIES_LENGTH)
+def series_and_columns(
+    y: SeriesLike,
+    X: Table,
+    columns: Sequence[str],
+    time: Hashable,
+    target: Hashable,
+    freq: str | None,
+    aggregate: How | None,
+) -> tuple[Timeline, Table]:
+    """The series on its calendar, and `X`, which a frame with a `target` may itself hold."""
+    check_aggregate(aggregate, freq)
+    if time is not None or target is not None:
+        if not isinstance(y, pd.DataFrame):
+            raise SpecError("time and target name a frame's columns. Pass one, or leave them out.")
+        for name in (time, target):
+            if name is not None and name not in (*y.columns, *y.index.names):
+                raise DataError(f"The frame has no column {name!r}. {nearest(name, y.columns)}")
+        y = y.set_index(time) if time in y.columns else y
+        if target is not None:
+            y, X = y[target], y if X is None and columns else X
+    if aggregate is None or freq is None:
+        return to_timeline(y, freq), X
+    if not isinstance(y, pd.Series | pd.DataFrame) or (y.ndim == 2 and y.shape[1] != 1):
+        raise SpecError("aggregate needs a Series with dates, or a frame with time and target.")
+    y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) else y
+    table = y.to_frame()
+    # Regressors with a row for each of the series' rows are combined with it.
+    if isinstance(X, pd.DataFrame) and X.index.equals(y.index):
+        table = table.assign(**{name: X[name].array for name in columns if name in X})
+    table, _, notes = aggregate_one(table, freq, aggregate)
+    line = to_timeline(table.iloc[:, 0].rename(y.name))
+    return replace(line, notes=(*notes, *line.notes)), table if table.shape[1] > 1 else X

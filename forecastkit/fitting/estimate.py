@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from forecastkit.errors import DataError, OutsideDomain, guarded
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.model import Fit, Model
@@ -60,11 +62,16 @@ def _anew(fit: Fit, inputs: Inputs, why: str) -> Fit:
 
 
 def advance(fit: Fit, inputs: Inputs) -> Fit:
-    """The same parameters on a longer series, if they can take it. There is no warning."""
+    """The same parameters on a longer or revised series, if they can take it; with no warning."""
     if fit.state.constant and not inputs.without(fit.spec.ignore).is_constant:
         return _anew(fit, inputs, "The series is no longer constant")
+    state, old = fit.state, fit.inputs.line.values
+    new = inputs.line.values[: len(old)]
+    changed = np.flatnonzero((old != new) & ~np.isnan(new))
+    if len(changed) and (own := fit.model.before(int(changed[0]))) is not None:
+        state = state.model_copy(update={"model": own})
     try:
-        return run(fit.spec, inputs, fit.state)
+        return run(fit.spec, inputs, state)
     except OutsideDomain:
         # A search can choose again. A spec that is fixed raises the same error once more.
         return _anew(fit, inputs, "The chosen model cannot take one of the new values")

@@ -1,6 +1,7 @@
 """The fitted model that users hold, and the calls that make one."""
 
 import os
+from collections.abc import Hashable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +10,14 @@ from scipy import special
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
+from forecastkit.calendars.aggregation import How
 from forecastkit.calendars.series import SeriesLike
 from forecastkit.errors import SpecError, guarded, warn
+from forecastkit.files import write_files
 from forecastkit.fitting import save as saving
-from forecastkit.fitting.check import Inputs, extended, read_inputs
+from forecastkit.fitting.check import Inputs, read_inputs, series_and_columns
 from forecastkit.fitting.estimate import advance, fit_inputs, run
+from forecastkit.fitting.extend import extended
 from forecastkit.fitting.forecast import predict
 from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
@@ -183,6 +187,8 @@ class FittedModel:
     def update(self, new_y: Any, X: Table = None) -> "FittedModel":
         """A model that has seen later rows too, with the same parameters. This one is unchanged.
 
+        Rows that it already has are accepted, and revised values are taken with a note.
+
         >>> fk.Naive().fit([1, 3, 2]).update([7]).forecast(1).mean.round(6).to_dict()
         {4: 7.0}
         """
@@ -197,7 +203,7 @@ class FittedModel:
 
         >>> fk.Drift().fit(airline).save("model.json")
         """
-        saving.save(self._fit, path)
+        write_files({path: saved_bytes(self, path)})
 
     def plot_diagnostics(self) -> "Figure":
         """Draw the residuals' time plot, ACF, PACF, histogram and Q-Q plot; return the Figure.
@@ -240,6 +246,11 @@ class FittedModel:
         return words.as_html(*self._display())
 
 
+def saved_bytes(model: FittedModel, path: str | os.PathLike[str]) -> bytes:
+    """What `save` would write, for a run that writes all of its files or none."""
+    return saving.contents(model._fit, path)  # noqa: SLF001
+
+
 def _unpickled(spec: Spec, inputs: Inputs, state: State) -> FittedModel:
     return FittedModel(run(spec, inputs, state))
 
@@ -260,15 +271,23 @@ def forecast(
     levels: Levels = LEVELS,
     X: Table = None,
     X_future: Table = None,
+    time: Hashable = None,
+    target: Hashable = None,
+    freq: str | None = None,
+    aggregate: How | None = None,
 ) -> ForecastResult:
     """Fit `model`, by default `Auto()`, and forecast `h` steps.
+
+    `time` and `target` name a frame's columns. `aggregate` combines rows into steps of `freq`.
 
     >>> fk.forecast(airline, 24).mean.index[-1].strftime("%Y-%m")
     '1962-12'
     """
     spec, levels = as_spec(model), check_levels(levels)
     limits.whole_number(h, "The horizon", limits.HORIZON)
-    inputs = read_inputs(spec.columns, y, X, type(spec).__name__)
+    refuse_unused(X, spec.columns, type(spec).__name__, "X")
+    line, X = series_and_columns(y, X, spec.columns, time, target, freq, aggregate)
+    inputs = read_inputs(spec.columns, line, X, type(spec).__name__)
     result = predict(fit_inputs(spec, inputs), h, X_future, levels)
     warn(warnings_of(result.notes))
     return result

@@ -94,6 +94,10 @@ class Model(ABC):
         """What regressors and special days add to the history and the forecast, where known."""
         return np.zeros(len(self.fitted) + horizon)
 
+    def before(self, row: int) -> Record | None:
+        """The model's own state without what it has read from `row` on, if it holds any such."""
+        return None
+
     def title(self) -> str:
         """The name for a chart or a sentence."""
         return self.name
@@ -231,14 +235,17 @@ class Fit:
         title = model.title()
         if transform is not None:
             title += f", after a {transform.name} transform"
+        errors, outliers = self.inputs.line.values - self.fitted(), self.outliers()
+        errors[np.isnan(self.seen.values)] = errors[list(outliers)] = np.nan
         return FitRecord(
             name=model.name,
             title=title,
             line=self.inputs.line,
             residuals=model.residuals,
+            errors=errors,
             criteria=model.criteria(transform),
             period=model.period if model.period > 1 else self.inputs.period_for(self.spec),
             arma_terms=model.arma_terms,
             exact=self.exact,
-            outliers=self.outliers(),
+            outliers=outliers,
         )

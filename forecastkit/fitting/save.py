@@ -13,7 +13,7 @@ from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.series import Timeline
 from forecastkit.errors import DataError, FitError, SpecError
-from forecastkit.files import read_bytes, write_files
+from forecastkit.files import read_bytes
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import run
 from forecastkit.fitting.model import Fit
@@ -32,8 +32,8 @@ def _cells(values: Floats) -> list[float | str | None]:
     return list(np.where(pd.isna(values), np.array(None), values).tolist())
 
 
-def save(fit: Fit, path: str | os.PathLike[str]) -> None:
-    """Write the spec, the data and the state."""
+def contents(fit: Fit, path: str | os.PathLike[str]) -> bytes:
+    """The spec, the data and the state, for the file at `path`."""
     line = fit.inputs.line
     name = line.name if isinstance(line.name, str | int | None) else str(line.name)
     body = {
@@ -60,11 +60,11 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
         raise DataError(
             f"{path} would pass the limit of {limits.SAVED_BYTES:,} bytes. Fit on less."
         )
-    write_files({path: text.encode()})
+    return text.encode()
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Read what `save` wrote, in this release or an earlier one."""
+    """Read a saved model, in this release or an earlier one."""
 
     def damaged(cause: object) -> DataError:
         return DataError(

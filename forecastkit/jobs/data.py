@@ -12,7 +12,8 @@ from forecastkit.errors import (
     SpecError,
     nearest,
 )
-from forecastkit.jobs.settings import Settings
+from forecastkit.fitting.fitted import FittedModel
+from forecastkit.jobs.settings import Settings, key_columns, saved_model
 from forecastkit.reading import Dataset, ReadOptions, match_column, read_dataset
 from forecastkit.reading.options import folded
 from forecastkit.regressors.columns import Table, require_future
@@ -26,8 +27,9 @@ class Loaded:
     """A job's data, with the regressor columns named as the specs name them."""
 
     frame: pd.DataFrame
-    # The series, unless the job is a panel.
+    # The series, unless the job is a panel or goes on with a saved model.
     line: Timeline | None
+    saved: FittedModel | None
     target: str
     ids: list[str]
     future: Table
@@ -46,6 +48,7 @@ def _future_table(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     alike = {"encoding", "delimiter"} if path.suffix == Path(job.data.path).suffix else set()
     options = job.data.model_dump(include=_SHARED_OPTIONS | alike)
+    options["id"] = key_columns(job) or None
     read = partial(read_dataset, path, need_target=False, exclude=job.columns)
     table = read(ReadOptions(**options))
     present = {folded(name) for name in table.frame}
@@ -59,19 +62,24 @@ def _future_table(
 def load_data(job: Settings) -> Loaded:
     """Read the history and the regressors' future, and check all that needs no fit."""
     path, future = job.locate(job.data.path), job.data.future
+    columns, saved = job.columns, saved_model(job)
     require_future(job.specs.values(), future, job.horizon)
+    if future is not None and not columns:
+        raise SpecError("data.future: no model names a column. Add regressors, or remove this key.")
     for name, values in future.items() if isinstance(future, dict) else ():
-        if name not in job.columns:
-            raise SpecError(f"data.future: no model names {name!r}. {nearest(name, job.columns)}")
+        if name not in columns:
+            raise SpecError(f"data.future: no model names {name!r}. {nearest(name, columns)}")
         if isinstance(values, list) and len(values) != job.horizon:
             raise SpecError(f"data.future.{name}: give {job.horizon} values, or one constant.")
-    data = read_dataset(path, job.data, exclude=job.columns)
+    options = job.data.model_copy(update={"id": key_columns(job) or None})
+    # A panel combines its own rows, and then knows that all its series share one calendar.
+    data = read_dataset(path, options, exclude=columns, combine=not options.id)
     table, notes = future, tuple[str, ...]()
     if isinstance(future, str):
         table, notes = _future_table(job, job.locate(future), data)
-    frame, target = _renamed(data.frame, job.columns, path), str(data.target)
+    frame, target = _renamed(data.frame, columns, path), str(data.target)
     try:
-        line = None if data.id else to_timeline(frame[target], job.data.freq)
+        line = None if data.id or saved else to_timeline(frame[target], job.data.freq)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
-    return Loaded(frame, line, target, list(data.id), table, (*data.notes, *notes))
+    return Loaded(frame, line, saved, target, list(data.id), table, (*data.notes, *notes))

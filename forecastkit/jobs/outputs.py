@@ -8,25 +8,34 @@ from forecastkit.errors import (
 )
 from forecastkit.evaluation.comparison import Comparison
 from forecastkit.files import to_csv
+from forecastkit.fitting.fitted import FittedModel, saved_bytes
 from forecastkit.jobs.result import JobResult
-from forecastkit.jobs.settings import Settings, input_paths
+from forecastkit.jobs.settings import Settings, input_paths, saved_model
 from forecastkit.specs.base import to_yaml
 
 
 def output_paths(job: Settings) -> dict[str, Path]:
     """Where each output goes, if none would overwrite an input or another output."""
     taken = {os.path.realpath(path): "an input" for path in input_paths(job)}
+    loaded = None
+    if isinstance(job.model, str) and saved_model(job) is not None:
+        loaded = os.path.realpath(job.locate(job.model))
     paths = {key: job.locate(path) for key, path in job.output if path is not None}
     for key, path in paths.items():
         real = os.path.realpath(path)
-        if real in taken:
+        brought_up_to_date = key == "model" and real == loaded
+        if real in taken and not brought_up_to_date:
             raise SpecError(f"output.{key}: {path} is also {taken[real]}. Choose another name.")
         taken[real] = f"output.{key}"
     return paths
 
 
-def contents(key: str, path: Path, job: Settings, result: JobResult) -> bytes:
+def contents(
+    key: str, path: Path, job: Settings, result: JobResult, fit: FittedModel | None
+) -> bytes:
     """The bytes of the output under `key`."""
+    if key == "model" and fit is not None:
+        return saved_bytes(fit, path)
     if key == "report":
         from forecastkit.report.page import render
         from forecastkit.report.run import Run
@@ -42,6 +51,8 @@ def contents(key: str, path: Path, job: Settings, result: JobResult) -> bytes:
     if key == "comparison" and result.comparison is not None:
         table = result.comparison.table
         table = table.reset_index() if isinstance(result.comparison, Comparison) else table
+    elif key == "totals":
+        table = result.totals
     else:
         table = result.to_frame()
     text = to_csv(table)

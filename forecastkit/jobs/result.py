@@ -20,6 +20,7 @@ class JobResult:
 
     After a backtest they are in rank order; a panel then has one, "best", of each series' best.
     `failures` maps a model's name, or for a panel a pair of that and a series' key, to its cause.
+    `totals` are those of `best`, if the job asks for them.
 
     >>> airline.to_csv("airline.csv")
     >>> job = fk.Job(data="airline.csv", horizon=12, model="theta", backtest={"windows": 2})
@@ -32,6 +33,7 @@ class JobResult:
     failures: dict[Any, str]
     notes: tuple[str, ...]
     written: tuple[Path, ...] = ()
+    totals: pd.DataFrame | None = None
 
     @property
     def best(self) -> Any:

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from forecastkit.errors import (
     DataError,
     FitError,
@@ -17,13 +19,15 @@ from forecastkit.errors import (
 )
 from forecastkit.evaluation.comparison import compare
 from forecastkit.files import write_files
-from forecastkit.fitting.fitted import forecast
+from forecastkit.fitting.fitted import FittedModel
 from forecastkit.jobs.data import Loaded, load_data
 from forecastkit.jobs.outputs import contents, output_paths
 from forecastkit.jobs.result import JobResult
-from forecastkit.jobs.settings import Settings
+from forecastkit.jobs.settings import Settings, Totals, key_columns
 from forecastkit.panels.evaluating import compare_many, notes_on_best
 from forecastkit.panels.forecasting import forecast_many
+from forecastkit.panels.result import PanelResult
+from forecastkit.results.forecast import ForecastResult, total_columns
 from forecastkit.results.notes import (
     by_model,
     on_failures,
@@ -31,8 +35,11 @@ from forecastkit.results.notes import (
     with_remarks,
 )
 
+# A run's result, and the fit behind its best forecast if it is of one series.
+Done = tuple[JobResult, FittedModel | None]
 
-def _compare_one(job: Settings, data: Loaded) -> JobResult:
+
+def _compare_one(job: Settings, data: Loaded) -> Done:
     ranking = compare(
         data.line,
         job.horizon,
@@ -43,23 +50,47 @@ def _compare_one(job: Settings, data: Loaded) -> JobResult:
         **dict(job.backtest or {}),
     )
     notes = with_remarks(ranking.notes, ranking[ranking.best].notes)
-    return JobResult(ranking.forecasts, ranking, dict(ranking.failures), notes)
+    result = JobResult(ranking.forecasts, ranking, dict(ranking.failures), notes)
+    return result, ranking.fits[ranking.best]
 
 
-def _forecast_one(job: Settings, data: Loaded) -> JobResult:
-    results, failures = {}, {}
-    for name, spec in job.specs.items():
-        tables = {"X": data.frame, "X_future": data.future} if spec.columns else {}
+def _forecast_one(job: Settings, data: Loaded) -> Done:
+    specs, fits, results, failures = job.specs, {}, {}, {}
+    for name, spec in specs.items():
+        X, future = (data.frame, data.future) if spec.columns else (None, None)
         try:
-            results[name] = forecast(data.line, job.horizon, spec, levels=job.levels, **tables)
+            if data.saved is None:
+                fits[name] = spec.fit(data.line, X)
+            else:
+                fits[name] = data.saved.update(_new_rows(job, data), X)
+            results[name] = fits[name].forecast(job.horizon, future, levels=job.levels)
         except ForecastKitError as error:
-            if len(job.specs) == 1:
+            if len(specs) == 1:
                 raise
             failures[name] = str(error)
     if not results:
         raise FitError(" ".join(on_failures(failures)))
     notes = by_model({name: result.notes for name, result in results.items()})
-    return JobResult(results, None, failures, (*on_failures(failures), *notes))
+    result = JobResult(results, None, failures, (*on_failures(failures), *notes))
+    return result, fits[next(iter(results))]
+
+
+def _new_rows(job: Settings, data: Loaded) -> pd.Series:
+    """The data for a saved model. Without dates, new rows could not be told from known ones."""
+    if data.frame.index.name is None:
+        raise DataError(
+            f"{job.data.path}: a saved model needs a column of dates or steps. Set `time`."
+        )
+    return data.frame[data.target]
+
+
+def _totals(job: Settings, best: ForecastResult | PanelResult) -> pd.DataFrame | None:
+    if job.totals is None and job.output.totals is None:
+        return None
+    asked = job.totals or Totals()
+    if isinstance(best, PanelResult):
+        return best.totals(asked.steps, asked.quantiles)
+    return pd.DataFrame(total_columns([best], asked.steps, asked.quantiles))
 
 
 @contextmanager
@@ -102,12 +133,17 @@ def _panel(job: Settings, data: Loaded) -> JobResult:
     if time is None:
         raise DataError(f"{job.data.path}: a panel needs a column of dates or steps. Set `time`.")
     work = _forecast_panel if job.backtest is None else _compare_panel
+    names = dict(zip(key_columns(job), data.ids, strict=True))
     with _client(job.scheduler) as executor:
         options = {
             "id": data.ids,
             "time": time,
             "target": data.target,
             "freq": job.data.freq,
+            "aggregate": job.data.aggregate,
+            "hierarchy": job.hierarchy
+            and [[names[name] for name in chain] for chain in job.hierarchy],
+            "reconcile": job.reconcile,
             "levels": job.levels,
             "fallback": job.fallback,
             "n_jobs": job.n_jobs,
@@ -126,12 +162,17 @@ def run(job: Settings) -> JobResult:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ForecastWarning)
         if data.ids:
-            result = _panel(job, data)
+            result, fit = _panel(job, data), None
         elif job.backtest is None:
-            result = _forecast_one(job, data)
+            result, fit = _forecast_one(job, data)
         else:
-            result = _compare_one(job, data)
-    result = replace(result, notes=(*data.notes, *result.notes), written=tuple(paths.values()))
-    write_files({path: contents(key, path, job, result) for key, path in paths.items()})
+            result, fit = _compare_one(job, data)
+    result = replace(
+        result,
+        notes=(*data.notes, *result.notes),
+        written=tuple(paths.values()),
+        totals=_totals(job, result.best),
+    )
+    write_files({path: contents(key, path, job, result, fit) for key, path in paths.items()})
     warn(warnings_of(result.notes[:20]))
     return result

@@ -41,6 +41,11 @@ def schema() -> dict[str, Any]:
             entry["properties"]["transform"]["anyOf"][0]["enum"].append("boxcox")
     defs["Job"]["description"] = "A whole run."
     defs["Job"]["properties"]["data"] = {"anyOf": [_ref("Data"), {"type": "string"}]}
+    path = {"type": "string", "pattern": r"\.(ya?ml|json)$"}
+    keys = defs["Job"]["properties"]
+    keys["model"]["anyOf"].append(path)
+    keys["models"]["anyOf"][0]["additionalProperties"] = {"anyOf": [_ref("Spec"), path]}
+    keys["hierarchy"]["anyOf"].append({"type": "array", "items": {"type": "string"}})
     specs = [refs[cls, "validation"] for cls in SPEC_TYPES.values()]
     terms = [refs[cls, "validation"] for cls in TERM_TYPES.values()]
     defs["Spec"] = {"anyOf": [*specs, {"enum": list(SPEC_TYPES)}]}

@@ -17,7 +17,11 @@ from pydantic import (
 from forecastkit import limits
 from forecastkit.errors import SpecError
 from forecastkit.evaluation.comparison import all_columns, check_metric
+from forecastkit.fitting.fitted import FittedModel
+from forecastkit.jobs.models import SpecOrPath, names_a_file, read_model
+from forecastkit.panels.structure import Method, check_chains
 from forecastkit.reading import ReadOptions
+from forecastkit.reading.options import as_list
 from forecastkit.results.levels import LEVELS, check_levels
 from forecastkit.specs.base import NUMBER, AnySpec, Spec, key_error, refuse_unknown_keys
 from forecastkit.specs.combined import Auto
@@ -58,6 +62,21 @@ class Backtest(Section):
     metric: str = "mae"
 
 
+def _one_or_more(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class Totals(Section):
+    """Sums over the first steps, such as a lead time, and their quantiles."""
+
+    steps: Count | None = None
+    quantiles: Annotated[
+        tuple[Annotated[float, Field(gt=0, lt=1), NUMBER], ...],
+        BeforeValidator(_one_or_more),
+        Field(max_length=99),
+    ] = (0.95,)
+
+
 class Output(Section):
     """The files to write."""
 
@@ -65,6 +84,8 @@ class Output(Section):
     chart: FileName | None = Field(default=None, description="The fan chart, as PNG, SVG or PDF.")
     comparison: FileName | None = Field(default=None, description="The backtest's ranking, as CSV.")
     report: FileName | None = Field(default=None, description="One self-contained HTML page.")
+    totals: FileName | None = Field(default=None, description="The totals, as CSV.")
+    model: FileName | None = Field(default=None, description="The fitted model, as JSON.")
 
     @field_validator("chart")
     @classmethod
@@ -73,7 +94,7 @@ class Output(Section):
             raise ValueError("a chart's name ends in .png, .svg or .pdf")
         return path
 
-    @field_validator("forecast", "comparison")
+    @field_validator("forecast", "comparison", "totals")
     @classmethod
     def _text(cls, path: str | None) -> str | None:
         if path is not None and Path(path).suffix.lower() in (".xlsx", ".xls", ".parquet", ".json"):
@@ -85,8 +106,11 @@ def _data(value: Any) -> Any:
     return {"path": value} if isinstance(value, str) else value
 
 
-def _levels(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+def _chains(value: Any) -> Any:
+    try:
+        return check_chains(value, None) or None
+    except SpecError as error:
+        raise ValueError(str(error).removeprefix("hierarchy ")) from None
 
 
 class Settings(Section):
@@ -95,12 +119,17 @@ class Settings(Section):
     version: Annotated[int, Field(ge=1, le=1), NUMBER] = 1
     data: Annotated[Data, BeforeValidator(_data)]
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON), NUMBER]
-    levels: Annotated[tuple[Annotated[float, NUMBER], ...], BeforeValidator(_levels)] = LEVELS
-    model: AnySpec | None = None
-    models: Annotated[dict[str, AnySpec], Field(min_length=1, max_length=limits.MEMBERS)] | None = (
-        None
-    )
+    levels: Annotated[tuple[Annotated[float, NUMBER], ...], BeforeValidator(_one_or_more)] = LEVELS
+    model: SpecOrPath | None = None
+    models: (
+        Annotated[dict[str, SpecOrPath], Field(min_length=1, max_length=limits.MEMBERS)] | None
+    ) = None
     backtest: Backtest | None = None
+    hierarchy: Annotated[list[list[str]] | None, BeforeValidator(_chains)] = Field(
+        default=None, description="Lists of key columns, each nested from the top down."
+    )
+    reconcile: Method | None = None
+    totals: Totals | None = None
     output: Output = Output()
     fallback: AnySpec | None = None
     n_jobs: Annotated[int, Field(ge=-1, le=1024), NUMBER] = 1
@@ -126,15 +155,24 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        panel = bool(self.data.id)
+        panel, steps = bool(key_columns(self)), self.totals.steps if self.totals else None
+        in_files = any(map(names_a_file, given_models(self).values()))
         faults = {
             "models": (self.model and self.models, "give model or models, not both."),
             "output.comparison": (self.output.comparison and not self.backtest, "add a backtest."),
             "output.chart": (self.output.chart and panel, "a panel's charts are in its report."),
             "data.future": (
-                self.data.future is not None and not self.columns,
+                self.data.future is not None and not in_files and not self.columns,
                 "no model names a column. Add regressors to one, or remove this key.",
             ),
+            "output.model": (self.output.model and panel, "a saved model is of one series."),
+            "hierarchy": (
+                self.hierarchy
+                and set(key_columns(self)) != {n for chain in self.hierarchy for n in chain},
+                "name the same columns as in data.id.",
+            ),
+            "reconcile": (self.reconcile and not self.hierarchy, "add a hierarchy."),
+            "totals.steps": (steps and steps > self.horizon, "this is past the horizon."),
             "fallback": (self.fallback and not panel, "this is for a panel. Set data.id."),
             "n_jobs": (
                 self.n_jobs != 1 and (not panel or self.scheduler or not self.n_jobs),
@@ -155,8 +193,19 @@ class Settings(Section):
     @property
     def specs(self) -> dict[str, Spec]:
         """The models by name. A lone `model` is named by its type."""
-        lone = self.model or Auto()
-        return self.models or {lone.tag: lone}
+        specs = {}
+        for name, given in given_models(self).items():
+            model = read_model(self.locate(given)) if isinstance(given, str) else given
+            if isinstance(model, FittedModel) and (
+                self.models or self.backtest or key_columns(self)
+            ):
+                raise SpecError(
+                    f"{given} is a saved model, which goes on with its one series. Use a spec for "
+                    "a panel, a backtest or several models."
+                )
+            spec = model.spec if isinstance(model, FittedModel) else model
+            specs[name if self.models else spec.tag] = spec
+        return specs
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -168,6 +217,22 @@ class Settings(Section):
         return (self._file.parent if self._file else Path()) / os.path.expanduser(path)
 
 
+def key_columns(job: Settings) -> list[str]:
+    """`data.id`, or else the hierarchy's columns. None for one series."""
+    return as_list(job.data.id) or [name for chain in job.hierarchy or () for name in chain]
+
+
+def given_models(job: Settings) -> dict[str, Spec | str]:
+    """Each spec or path as it was given."""
+    return job.models or {"": job.model or Auto()}
+
+
+def saved_model(job: Settings) -> FittedModel | None:
+    """The fit that the job goes on with, if its model is a saved one."""
+    model = read_model(job.locate(job.model)) if isinstance(job.model, str) else None
+    return model if isinstance(model, FittedModel) else None
+
+
 def set_file(job: Settings, file: Path) -> None:
     """Make a job's paths relative to the file that it was read from."""
     job._file = file.absolute()  # noqa: SLF001
@@ -175,6 +240,7 @@ def set_file(job: Settings, file: Path) -> None:
 
 def input_paths(job: Settings) -> list[Path]:
     """Every file that a run reads."""
-    paths = [job.locate(path) for path in (job.data.path, job.data.future) if isinstance(path, str)]
+    given = (job.data.path, job.data.future, *given_models(job).values())
+    paths = [job.locate(path) for path in given if isinstance(path, str)]
     own = job._file  # noqa: SLF001
     return paths if own is None else [own, *paths]

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from forecastkit.calendars.aggregation import How
 from forecastkit.evaluation.backtesting import Backtest, Plan, measures_of
 from forecastkit.evaluation.comparison import (
     Comparison,
@@ -13,16 +14,19 @@ from forecastkit.evaluation.comparison import (
     named_specs,
     table_rows,
 )
-from forecastkit.panels.outcomes import PerSeries, warn_of
-from forecastkit.panels.panel import (
+from forecastkit.panels.layout import (
     DEFAULT_ID,
     DEFAULT_TARGET,
     DEFAULT_TIME,
     Keys,
-    Panel,
+    Layout,
     read_panel,
 )
+from forecastkit.panels.outcomes import PerSeries, warn_of
+from forecastkit.panels.panel import Panel
 from forecastkit.panels.result import PanelResult
+from forecastkit.panels.structure import Chains, Method, level_names
+from forecastkit.panels.windows import Windows
 from forecastkit.panels.work import Backtesting, Comparing, Forecasting
 from forecastkit.panels.workers import Outcome, for_each_series
 from forecastkit.registry import as_spec
@@ -54,6 +58,13 @@ class PanelBacktest(PerSeries[Backtest]):
         tables = [test.by_horizon for test in self.values()]
         return pd.concat(tables).groupby(level=0).mean() if tables else pd.DataFrame()
 
+    @property
+    def by_level(self) -> pd.DataFrame:
+        """For each level of a hierarchy, its count of `series` and the means of their measures."""
+        levels = level_names(self._keys.to_frame(index=False))
+        groups = self.metrics.reset_index(drop=True).groupby(levels, sort=False)
+        return groups.size().to_frame("series").join(groups.mean())
+
     def _forecast(self, value: Backtest) -> ForecastResult:
         return value.results[0]
 
@@ -69,11 +80,13 @@ class PanelComparison(PerSeries[Comparison]):
     {'a': 'theta', 'b': 'drift'}
     """
 
-    def __init__(self, panel: Panel, outcomes: Sequence[Outcome], levels: tuple[float, ...]):
+    def __init__(
+        self, panel: Panel, outcomes: Sequence[Outcome], levels: tuple[float, ...], layout: Layout
+    ):
         compared = [(None if cause else value, cause) for value, cause in outcomes]
         super().__init__(panel, compared)
         best = [(value if cause else value[value.best], cause) for value, cause in outcomes]
-        self.forecasts = PanelResult(panel, best, levels)
+        self.forecasts = PanelResult(panel, best, levels, layout)
 
     @property
     def best(self) -> pd.Series:
@@ -129,6 +142,9 @@ def backtest_many(
     time: Hashable = DEFAULT_TIME,
     target: Hashable = DEFAULT_TARGET,
     freq: str | None = None,
+    aggregate: How | None = None,
+    hierarchy: Chains | None = None,
+    reconcile: Method | None = None,
     n_jobs: int = 1,
     executor: Any = None,
     progress: bool | None = None,
@@ -146,9 +162,16 @@ def backtest_many(
     work = Backtesting(
         as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
     )
-    panel = read_panel(frame, id, time, target, work.spec.columns, None, freq)
+    layout = Layout.of(id, time, target, freq, aggregate, hierarchy, reconcile)
+    panel = read_panel(frame, layout, work.spec.columns, None)
     panel.check_size(h)
-    result = PanelBacktest(panel, for_each_series(panel, work, n_jobs, executor, progress))
+    if panel.hierarchy is None:
+        outcomes = for_each_series(panel, work, n_jobs, executor, progress)
+    else:
+        together = Windows.over(panel, work.spec, work.plan)
+        outcomes = for_each_series(panel, together, n_jobs, executor, progress)
+        outcomes = together.backtests(outcomes, panel.hierarchy)
+    result = PanelBacktest(panel, outcomes)
     warn_of(result)
     return result
 
@@ -165,6 +188,9 @@ def compare_many(
     X_future: Table = None,
     fallback: SpecLike = None,
     freq: str | None = None,
+    aggregate: How | None = None,
+    hierarchy: Chains | None = None,
+    reconcile: Method | None = None,
     windows: int | None = None,
     step: int | None = None,
     refit: bool = True,
@@ -176,6 +202,8 @@ def compare_many(
 ) -> PanelComparison:
     """`compare` on every series of a frame, to pick the best model for each.
 
+    With a `hierarchy`, the winners' forecasts are then reconciled.
+
     >>> fk.compare_many(airline.to_frame(), 12, [fk.Theta()]).to_frame()["model"].unique().tolist()
     ['Theta[12]']
     """
@@ -184,12 +212,14 @@ def compare_many(
     check_metric(metric, plan.levels)
     require_future(specs.values(), X_future, h)
     first = next(iter(specs.values()))
-    backup = Forecasting(first, None if fallback is None else as_spec(fallback), h, plan.levels)
+    layout = Layout.of(id, time, target, freq, aggregate, hierarchy, reconcile)
+    second = None if fallback is None else as_spec(fallback)
+    backup = Forecasting(first, second, h, plan.levels, bool(layout.chains))
     columns = all_columns([*specs.values(), backup.fallback or first])
-    panel = read_panel(frame, id, time, target, columns, X_future, freq)
+    panel = read_panel(frame, layout, columns, X_future)
     panel.check_size(h)
     work = Comparing(specs, plan, metric, backup)
     outcomes = for_each_series(panel, work, n_jobs, executor, progress)
-    result = PanelComparison(panel, outcomes, plan.levels)
+    result = PanelComparison(panel, outcomes, plan.levels, layout)
     warn_of(result)
     return result

@@ -4,11 +4,20 @@ from collections.abc import Hashable
 from typing import Any
 
 from forecastkit import limits
+from forecastkit.calendars.aggregation import How
 from forecastkit.errors import SpecError
+from forecastkit.panels.layout import (
+    DEFAULT_ID,
+    DEFAULT_TARGET,
+    DEFAULT_TIME,
+    Keys,
+    Layout,
+    read_panel,
+)
 from forecastkit.panels.lazy import forecast_partitions
 from forecastkit.panels.outcomes import warn_of
-from forecastkit.panels.panel import DEFAULT_ID, DEFAULT_TARGET, DEFAULT_TIME, Keys, read_panel
 from forecastkit.panels.result import PanelResult
+from forecastkit.panels.structure import Chains, Method
 from forecastkit.panels.work import Forecasting
 from forecastkit.panels.workers import for_each_series
 from forecastkit.registry import as_spec
@@ -28,6 +37,9 @@ def forecast_many(
     levels: Levels = LEVELS,
     X_future: Table = None,
     freq: str | None = None,
+    aggregate: How | None = None,
+    hierarchy: Chains | None = None,
+    reconcile: Method | None = None,
     fallback: SpecLike = None,
     n_jobs: int = 1,
     executor: Any = None,
@@ -35,7 +47,8 @@ def forecast_many(
 ) -> Any:
     """Forecast every series of a long or wide frame, and return a `PanelResult`.
 
-    A Dask DataFrame gives a lazy Dask DataFrame instead.
+    `aggregate` combines the rows in each step of `freq`. A `hierarchy` adds its sums, and
+    `reconcile` (by default "mint") makes them add up. A Dask DataFrame gives a lazy one back.
 
     >>> frame = pd.DataFrame({"unique_id": [*"aabb"], "ds": [1, 2, 1, 2], "y": [3, 4, 6, 8]})
     >>> fk.forecast_many(frame, 1, fk.Naive(), levels=[80]).to_frame().round(1)
@@ -45,17 +58,18 @@ def forecast_many(
     """
     h = limits.whole_number(h, "The horizon", limits.HORIZON)
     backup = None if fallback is None else as_spec(fallback)
-    work = Forecasting(as_spec(model), backup, h, check_levels(levels))
+    layout = Layout.of(id, time, target, freq, aggregate, hierarchy, reconcile)
+    work = Forecasting(as_spec(model), backup, h, check_levels(levels), bool(layout.chains))
     require_future([work.spec], X_future, h)
     if hasattr(frame, "map_partitions"):
         if n_jobs != 1 or executor is not None or progress is not None:
             raise SpecError(
                 "A Dask DataFrame runs where it is computed. Drop n_jobs, executor and progress."
             )
-        return forecast_partitions(frame, work, id, time, target, X_future, freq)
-    panel = read_panel(frame, id, time, target, work.columns, X_future, freq)
+        return forecast_partitions(frame, work, layout, X_future)
+    panel = read_panel(frame, layout, work.columns, X_future)
     panel.check_size(h)
     outcomes = for_each_series(panel, work, n_jobs, executor, progress)
-    result = PanelResult(panel, outcomes, work.levels)
+    result = PanelResult(panel, outcomes, work.levels, layout)
     warn_of(result)
     return result

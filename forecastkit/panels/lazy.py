@@ -1,6 +1,5 @@
 """`forecast_many` on a Dask DataFrame: neither data nor results pass through the driver."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import registry
+from forecastkit.calendars.aggregation import LEFT_OUT
 from forecastkit.calendars.series import clean_index, unreadable_dates
-from forecastkit.errors import DataError, import_extra, nearest
-from forecastkit.panels.panel import Keys, key_names, read_panel
+from forecastkit.errors import DataError, SpecError, import_extra, nearest
+from forecastkit.panels.layout import Layout, read_panel
 from forecastkit.panels.result import PanelResult
 from forecastkit.panels.work import Forecasting
 from forecastkit.panels.workers import Chunk
-from forecastkit.regressors.columns import Table, refuse_unused
+from forecastkit.regressors.columns import Table
 from forecastkit.results.levels import column_names
 
 _FUTURE = "forecastkit future row"
@@ -25,36 +25,34 @@ class _Partition:
     """The work on one partition, which holds whole series."""
 
     work: Forecasting
-    ids: list[Hashable]
-    time: Hashable
-    target: Hashable
+    layout: Layout
     scenario: Table
-    freq: str | None
     added: list[registry.Registration]
     meta: pd.DataFrame
 
-    def __call__(self, part: pd.DataFrame) -> pd.DataFrame:
+    def __call__(self, part: pd.DataFrame, times: pd.Series) -> pd.DataFrame:
         future = self.scenario
         if _FUTURE in part:
             later = part[_FUTURE].to_numpy(dtype=bool)
-            part, future = part[~later], part[later]
+            part, future = part[~later].drop(columns=_FUTURE), part[later]
         if part.empty:
             return self.meta
-        panel = read_panel(
-            part, self.ids, self.time, self.target, self.work.columns, future, self.freq
-        )
+        panel = read_panel(part, self.layout, self.work.columns, future, pd.Index(times.dropna()))
         outcomes = Chunk(panel, self.work, self.added).run()
-        result = PanelResult(panel, outcomes, self.work.levels)
+        result = PanelResult(panel, outcomes, self.work.levels, self.layout)
         frame = result.to_frame()
+        shared = [note for note in panel.notes if note.endswith(LEFT_OUT)]
         frame["notes"] = np.repeat(
-            [" ".join(r.notes) or None for r in result.values()], self.work.h
+            [" ".join([*shared, *r.notes]) or None for r in result.values()], self.work.h
         )
         frame["error"] = np.repeat([result.failures.get(key) for key in result], self.work.h)
         # A series with no forecast keeps one row, at its last date, to carry its cause.
         lost = np.flatnonzero([value is None for value, _ in outcomes])
         if len(lost):
             rows = panel.keys[lost].to_frame(index=False)
-            rows[self.time] = panel.rows.times[panel.rows.codes[panel.rows.offsets[lost + 1] - 1]]
+            rows[self.layout.time] = panel.rows.times[
+                panel.rows.codes[panel.rows.offsets[lost + 1] - 1]
+            ]
             rows["error"] = [outcomes[i][1] for i in lost]
             rows = rows.reindex(columns=self.meta.columns).astype(self.meta.dtypes)
             frame = pd.concat([frame.astype(self.meta.dtypes), rows], ignore_index=True)
@@ -77,16 +75,18 @@ def _label_type(times: Any) -> object:
 def forecast_partitions(
     frame: Any,
     work: Forecasting,
-    id: Keys,
-    time: Hashable,
-    target: Hashable,
+    layout: Layout,
     X_future: Any,
-    freq: str | None,
 ) -> Any:
     """A lazy frame with the columns of `PanelResult.to_frame`, and `notes` and `error`."""
     dask = import_extra("dask.dataframe", "dask")
-    ids = key_names(id)
-    refuse_unused(X_future, work.columns, "the model", "X_future")
+    if layout.chains:
+        raise SpecError(
+            "A hierarchy is reconciled from all of its series at once, which a lazy Dask DataFrame "
+            "never has in one place. Pass frame.compute(), with executor= to use the cluster."
+        )
+    ids, time, target = layout.ids, layout.time, layout.target
+    layout.refuse_unused(X_future, work.columns)
     wanted = list(dict.fromkeys([*ids, time, target, *work.columns]))
     absent = [name for name in wanted if name not in frame.columns]
     if absent or not ids:
@@ -102,11 +102,15 @@ def forecast_partitions(
         for name in ids
     }
     kinds[time] = _label_type(frame[time])
+    if layout.aggregate and isinstance(kinds[time], pd.PeriodDtype):
+        kinds[time] = pd.PeriodIndex([], dtype=kinds[time]).to_timestamp().dtype
     kinds |= dict.fromkeys(column_names(work.levels), float)
     kinds |= dict.fromkeys(["model", "notes", "error"], "string")
     meta = pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
 
     frame = frame[wanted]
+    # Every partition needs the table's step and its last date.
+    times = frame[time].drop_duplicates(split_out=1)
     if isinstance(X_future, pd.DataFrame):
         X_future = dask.from_pandas(X_future)
     if hasattr(X_future, "map_partitions"):
@@ -114,5 +118,5 @@ def forecast_partitions(
         later = X_future[[name for name in wanted if name in X_future.columns]]
         frame = dask.concat([frame.assign(**{_FUTURE: False}), later.assign(**{_FUTURE: True})])
         X_future = None
-    job = _Partition(work, ids, time, target, X_future, freq, registry.added_classes(), meta)
-    return frame.shuffle(on=ids, ignore_index=True).map_partitions(job, meta=meta)
+    job = _Partition(work, layout, X_future, registry.added_classes(), meta)
+    return frame.shuffle(on=ids, ignore_index=True).map_partitions(job, times, meta=meta)

@@ -13,7 +13,7 @@ from forecastkit.panels.workers import Outcome
 from forecastkit.results import words
 from forecastkit.results.forecast import ForecastResult, forecast_of
 from forecastkit.results.notes import (
-    REMARKS,
+    is_remark,
     kind_of,
     warnings_of,
 )
@@ -32,8 +32,13 @@ class PerSeries(Mapping[Any, Value]):
         pairs = list(zip(keys, outcomes, strict=True))
         self._values: dict[Any, Value] = {key: v for key, (v, _) in pairs if v is not None}
         self.failures: dict[Any, str] = {key: cause for key, (_, cause) in pairs if cause}
+        self.failures |= panel.faults
         self._keys = panel.keys[[value is not None for value, _ in outcomes]]
-        self._time, self._total, self._notes = panel.time, len(keys), panel.notes
+        self._time, self._total, self._notes = (
+            panel.time,
+            len(keys) + len(panel.faults),
+            panel.notes,
+        )
 
     def __getitem__(self, key: Any) -> Value:
         if key not in self._values:
@@ -59,7 +64,7 @@ class PerSeries(Mapping[Any, Value]):
                 kinds.setdefault(kind_of(note), (note, {}))[1][key] = None
         lines = [
             note
-            if note in REMARKS
+            if is_remark(note)
             else f"{len(keys):,} series, such as {next(iter(keys))!r}: {note}"
             for note, keys in sorted(kinds.values(), key=lambda kind: -len(kind[1]))
         ]

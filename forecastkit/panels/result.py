@@ -1,16 +1,26 @@
 """The forecasts of a panel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from forecastkit.errors import DataError
+from forecastkit import limits
+from forecastkit.errors import DataError, warn
+from forecastkit.panels.layout import Layout
 from forecastkit.panels.outcomes import PerSeries
 from forecastkit.panels.panel import Panel
+from forecastkit.panels.reconciling import reconciled
+from forecastkit.panels.scoring import By, actual_values, scores
 from forecastkit.panels.workers import Outcome
-from forecastkit.results.forecast import ForecastResult, forecast_of
+from forecastkit.results.accuracy import naive_errors
+from forecastkit.results.forecast import ForecastResult, forecast_of, total_columns
 from forecastkit.results.levels import column_names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class PanelResult(PerSeries[ForecastResult]):
@@ -21,8 +31,14 @@ class PanelResult(PerSeries[ForecastResult]):
     ([8.0, 8.0], {})
     """
 
-    def __init__(self, panel: Panel, outcomes: Sequence[Outcome], levels: tuple[float, ...]):
+    def __init__(
+        self, panel: Panel, outcomes: Sequence[Outcome], levels: tuple[float, ...], layout: Layout
+    ):
+        if panel.hierarchy is not None:
+            results = reconciled([result for result, _ in outcomes], panel.hierarchy)
+            outcomes = list(zip(results, [cause for _, cause in outcomes], strict=True))
         super().__init__(panel, outcomes)
+        self._layout = layout
         self._names, self._times = column_names(levels), panel.rows.times[:0]
 
     def to_frame(self) -> pd.DataFrame:
@@ -39,6 +55,57 @@ class PanelResult(PerSeries[ForecastResult]):
         columns = {self._time: self._labels(results)} | dict(zip(self._names, values, strict=True))
         names = np.array([result.name for result in results], dtype=object)
         return self._keyed(counts, columns | {"model": np.repeat(names, counts)})
+
+    def totals(
+        self, steps: int | None = None, quantiles: float | Iterable[float] = (0.95,)
+    ) -> pd.DataFrame:
+        """Each series' sum over its first `steps`, such as a lead time, with its quantiles.
+
+        >>> plan = fk.forecast_many(pd.DataFrame({"a": [10, 11, 10, 11]}), 4, fk.Naive())
+        >>> plan.totals(2, quantiles=[0.95]).round(1)
+          unique_id  mean  std  q_0.95
+        0         a  22.0  2.2    25.7
+        """
+        columns = total_columns(self.values(), steps, quantiles)
+        return self._keyed([1] * len(self), columns)
+
+    def accuracy(self, actual: Any, by: By = "series") -> pd.DataFrame:
+        """How the forecasts did against later rows of the same table.
+
+        There is a row for each series, for each `"level"` of a hierarchy, or one `"overall"`.
+
+        >>> plan = fk.forecast_many(pd.DataFrame({"a": [1, 3, 2]}), 2, fk.Naive())
+        >>> plan.accuracy(pd.DataFrame({"a": [0, 4]}, [3, 4]))[["mae", "wape"]].values.tolist()
+        [[2.0, 100.0]]
+        """
+        table, keys = self.to_frame(), list(self._keys.names)
+        lines = {key: forecast_of(result).fit.line for key, result in self.items()}
+        calendars = {key: line.calendar for key, line in lines.items()}
+        values, notes = actual_values(table, keys, self._time, calendars, actual, self._layout)
+        naive = [naive_errors(line.values, line.calendar.period) for line in lines.values()]
+        sizes = [np.abs(errors).sum() / max(len(errors), 1) for errors in naive]
+        out = scores(table, keys, values, np.repeat(sizes, len(table) // len(self)), by)
+        warn(notes)
+        return out
+
+    def plot(self, keys: Iterable[Any] | None = None, *, history: int | None = None) -> "Figure":
+        """Draw a grid of fan charts, by default of the 12 largest series; return the Figure.
+
+        >>> len(fk.forecast_many(airline.to_frame(), 6, "naive").plot().axes)
+        1
+        """
+        from forecastkit.plots.forecasts import chart_grid
+
+        chosen = largest_first(self)[:12] if keys is None else list(keys)
+        limits.whole_number(len(chosen), "The number of series to draw", limits.CHARTS)
+        charts = [
+            (
+                key_label(key),
+                partial(self[key].plot, history=history or max(5 * len(self[key]), 36)),
+            )
+            for key in chosen
+        ]
+        return chart_grid(charts)
 
     def _labels(self, results: list[ForecastResult]) -> pd.Index:
         """Every result's labels in turn, made once for each distinct future."""
@@ -59,3 +126,14 @@ class PanelResult(PerSeries[ForecastResult]):
 
     def _display(self) -> pd.DataFrame:
         return self.to_frame()
+
+
+def key_label(key: object) -> str:
+    """A key as text for a title or a table."""
+    return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def largest_first(panel: PanelResult) -> list[Any]:
+    """The keys, by the size of their forecasts."""
+    sizes = {key: np.abs(forecast_of(each).table[0]).mean() for key, each in panel.items()}
+    return sorted(sizes, key=lambda key: -sizes[key])

@@ -11,6 +11,10 @@ from forecastkit.panels.workers import Outcome, cause_of
 from forecastkit.regressors.columns import Table
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.specs.base import Spec
+from forecastkit.specs.combined import Auto
+
+# A hierarchy needs a forecast for every series, so this stands in where all else fails.
+STAND_IN = Auto()
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Forecasting:
     fallback: Spec | None
     h: int
     levels: tuple[float, ...]
+    in_hierarchy: bool = False
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -34,14 +39,17 @@ class Forecasting:
 
     def rescue(self, cause: str, inputs: Inputs, future: Table) -> Outcome:
         """The fallback's forecast, after a failure."""
-        if self.fallback is None:
-            return None, cause
-        try:
-            result = self.forecast(self.fallback, inputs, future)
-        except Exception as error:
-            return None, f"{cause} The fallback failed too: {cause_of(error)}"
-        result.notes += (f"The model failed, so this is the fallback, {result.name}.",)
-        return result, cause
+        for spec in (self.fallback, STAND_IN if self.in_hierarchy else None):
+            if spec is None:
+                continue
+            try:
+                result = self.forecast(spec, inputs, future)
+            except Exception as error:
+                cause = f"{cause} The fallback failed too: {cause_of(error)}"
+            else:
+                result.notes += (f"The model failed, so this is the fallback, {result.name}.",)
+                return result, cause
+        return None, cause
 
     def __call__(self, inputs: Inputs, future: Table) -> Outcome:
         try:

@@ -148,4 +148,8 @@ def for_each_series(
         for number, outcomes in finished:
             parts_done[number] = outcomes
             bar.update(len(outcomes))
-    return [outcome for number in range(len(chunks)) for outcome in parts_done[number]]
+    every = [outcome for number in range(len(chunks)) for outcome in parts_done[number]]
+    for key, (value, cause) in zip(panel.keys, every, strict=True) if panel.hierarchy else ():
+        if value is None:
+            raise FitError(f"The hierarchy cannot add up, as {key!r} has no forecast. {cause}")
+    return every

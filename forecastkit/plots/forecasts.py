@@ -1,10 +1,13 @@
 """Figures of forecasts."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 
 from forecastkit.plots.style import (
     BLUE,
@@ -14,7 +17,9 @@ from forecastkit.plots.style import (
     ORANGE,
     dress,
     legend,
+    new_figure,
     one_panel,
+    text,
     x_values,
 )
 
@@ -70,6 +75,27 @@ def fan_chart(
     dress(ax, title, history.name, history.index)
     legend(ax, entries)
     return ax
+
+
+def chart_grid(charts: Sequence[tuple[str, Callable[[Axes], object]]]) -> Figure:
+    """Small fan charts under their titles, with one legend for all."""
+    columns = min(len(charts), 2 if len(charts) <= 4 else 3)
+    rows = -(-len(charts) // columns)
+    figure = new_figure(4 * max(columns, 2), 2.5 * rows + 0.5)
+    entries: dict[str, Artist] = {}
+    for number, (title, draw) in enumerate(charts, 1):
+        ax = figure.add_subplot(rows, columns, number)
+        draw(ax)
+        ax.set_title(text(title, 42), loc="left", fontsize=10)
+        ax.set_ylabel("")
+        ax.tick_params(labelsize=8)
+        ax.xaxis.get_offset_text().set_fontsize(8)
+        if own := ax.get_legend():
+            pairs = zip(own.texts, own.legend_handles, strict=True)
+            entries |= {label.get_text(): handle for label, handle in pairs if handle}
+            own.remove()
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=6, frameon=False)
+    return figure
 
 
 def model_lines(history: pd.Series, forecasts: pd.DataFrame, ax: Axes | None = None) -> Axes:

@@ -5,7 +5,8 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import ValidationError
 
-from forecastkit.calendars.series import conform
+from forecastkit.calendars.aggregation import How
+from forecastkit.calendars.series import NO_ZEROS, conform, to_timeline
 from forecastkit.errors import SpecError, warn
 from forecastkit.reading.dataset import FilePath, read_dataset
 from forecastkit.reading.options import ReadOptions, match_column
@@ -18,6 +19,7 @@ def read_series(
     *,
     where: dict[str, str] | None = None,
     freq: str | None = None,
+    aggregate: How | None = None,
     date_format: str | None = None,
     dayfirst: bool | None = None,
     timezone: str | None = None,
@@ -41,8 +43,13 @@ def read_series(
     """
     data = read_dataset(path, _options(locals()))
     series = data.frame[data.target]
-    warn(data.notes)
-    return series if freq is None else conform(series, freq)
+    if freq is None:
+        warn(data.notes)
+        return series
+    line = to_timeline(series, freq)
+    # Once the absent dates are NaN, no later step could tell that they had no row.
+    warn([*data.notes, *(note for note in line.notes if note == NO_ZEROS)])
+    return line.to_series()
 
 
 def read_table(
@@ -53,6 +60,7 @@ def read_table(
     id: str | list[str] | None = None,
     where: dict[str, str] | None = None,
     freq: str | None = None,
+    aggregate: How | None = None,
     date_format: str | None = None,
     dayfirst: bool | None = None,
     timezone: str | None = None,
@@ -73,7 +81,7 @@ def read_table(
     Year
     2024    2.5  True
     """
-    data = read_dataset(path, _options(locals()), need_target=False)
+    data = read_dataset(path, _options(locals()), need_target=aggregate is not None)
     if target is not None and data.target is None:
         match_column(target, data.frame)
     if freq is not None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from forecastkit.calendars.aggregation import How, Steps, aggregate_rows
 from forecastkit.errors import DataError, SpecError, listed, nearest
 from forecastkit.reading.cells import as_text, distinct
 from forecastkit.reading.dates import parse_times
@@ -35,9 +36,16 @@ class Dataset:
 
 
 def read_dataset(
-    path: FilePath, options: ReadOptions, *, need_target: bool = True, exclude: Collection[str] = ()
+    path: FilePath,
+    options: ReadOptions,
+    *,
+    need_target: bool = True,
+    exclude: Collection[str] = (),
+    combine: bool = True,
 ) -> Dataset:
     """Read a file. `exclude` names the regressors, which cannot be the target.
+
+    With `combine=False`, the caller carries out `options.aggregate`.
 
     >>> import pathlib
     >>> _ = pathlib.Path("shop.csv").write_text("Year,Sales,Price\\n2023,5,1\\n2024,7,2\\n")
@@ -47,9 +55,24 @@ def read_dataset(
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
         raise SpecError(f"The path must name a file, but it is {path!r:.60}.")
     try:
-        return _read(Path(os.path.expanduser(path)), options, need_target, exclude)
+        data = _read(Path(os.path.expanduser(path)), options, need_target, exclude)
+        if combine and options.aggregate and options.freq:
+            return _aggregated(data, options.freq, options.aggregate)
+        return data
     except DataError as error:
         raise DataError(f"{os.fspath(path)}: {error}") from error.__cause__
+
+
+def _aggregated(data: Dataset, freq: str, how: How) -> Dataset:
+    frame, ids = data.frame, list(data.id)
+    series = frame.groupby(ids).ngroup().to_numpy() if ids else np.zeros(len(frame), dtype=int)
+    if (series < 0).any():
+        raise DataError(f"A row has no {listed(ids)}. Give it one.")
+    table = frame[[data.target, *frame.columns.drop([data.target, *ids])]]
+    table, owners, notes = aggregate_rows(table, series, Steps.of(frame.index, freq), how)
+    rows = np.unique(series, return_index=True)[1][owners]
+    table = table.assign(**{name: frame[name].array[rows] for name in ids})[frame.columns]
+    return Dataset(table.sort_index(kind="stable"), data.target, data.id, (*data.notes, *notes))
 
 
 def _read(path: Path, options: ReadOptions, need_target: bool, exclude: Collection[str]) -> Dataset:
@@ -103,7 +126,7 @@ def _read(path: Path, options: ReadOptions, need_target: bool, exclude: Collecti
         data[name] = frame[name].array if frame[name].dtype.kind == "M" else column.words()
 
     result = pd.DataFrame(data, index=pd.RangeIndex(len(frame)) if index is None else index[0])
-    if need_target and not ids:
+    if need_target and not ids and not options.aggregate:
         _check_one_series(result, str(target))
     return Dataset(result.sort_index(kind="stable"), target, tuple(ids), tuple(notes))
 
@@ -157,5 +180,5 @@ def _check_one_series(frame: pd.DataFrame, target: str) -> None:
             raise DataError(
                 f"The file holds several series: dates repeat, and {name!r} has the values "
                 f"{listed(cells, 4)}. Pick one with `where`, such as {{{name!r}: {cells[0]!r}}}, "
-                "or read them all as a panel with `id`."
+                "read them all as a panel with `id`, or add transactions up with `aggregate`."
             )

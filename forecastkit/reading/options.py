@@ -8,6 +8,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from forecastkit.calendars.aggregation import How, check_aggregate
 from forecastkit.calendars.calendar import frequency_alias
 from forecastkit.errors import DataError, listed, nearest
 
@@ -33,6 +34,9 @@ class ReadOptions(BaseModel):
     )
     freq: str | None = Field(
         None, description="The frequency, as a word such as monthly or a pandas alias."
+    )
+    aggregate: How | None = Field(
+        None, description="How to combine the rows in each step of freq: sum, mean or last."
     )
     date_format: str | None = Field(
         None, min_length=1, description="How dates are written, in strptime codes."
@@ -76,6 +80,7 @@ class ReadOptions(BaseModel):
     def _consistent(self) -> Self:
         if self.freq is not None:
             frequency_alias(self.freq)
+        check_aggregate(self.aggregate, self.freq)
         if self.date_format is not None and self.dayfirst is not None:
             raise ValueError("`date_format` already places the day, so leave out `dayfirst`")
         return self

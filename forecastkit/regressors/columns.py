@@ -26,6 +26,7 @@ def refuse_unused(X: Table, names: Sequence[str], model: str, argument: str) -> 
     if X is None or names:
         return
     given = [X.name] if isinstance(X, pd.Series) else getattr(X, "keys", lambda: ["price"])()
+    given = list(given) or ["price"]
     raise SpecError(
         f"{argument} was given, but {model} names no column of it. Name the ones to use, as in "
         f"AutoARIMA(regressors=[{listed(given, 5)}]), or leave {argument} out."
@@ -118,7 +119,8 @@ def _typed(column: pd.Series, what: str) -> Floats:
     if huge.any():
         at = int(huge.argmax())
         raise DataError(f"{what} is {values[at]:g} at {show(column.index[at])}. Correct it.")
-    return values
+    # The user may later change their frame in place.
+    return values.copy()
 
 
 def _are_amounts(cells: pd.Series) -> bool:

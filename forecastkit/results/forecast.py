@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -259,3 +259,17 @@ class ForecastResult:
 def forecast_of(result: ForecastResult) -> Forecast:
     """What a result is made of, for the package's own use."""
     return result._forecast  # noqa: SLF001
+
+
+def total_columns(
+    results: Iterable[ForecastResult], steps: int | None, quantiles: float | Iterable[float]
+) -> dict[str, Floats]:
+    """`mean`, `std` and a column such as `q_0.95` for each quantile, of each result's total."""
+    given: Iterable[Any] = quantiles if isinstance(quantiles, Iterable) else [quantiles]
+    wanted = {f"q_{q:.12g}": q for q in map(check_probability, given)}
+    rows = []
+    for result in results:
+        total = result.total(steps)
+        rows.append([total.mean, total.std, *map(total.quantile, wanted.values())])
+    names = ["mean", "std", *wanted]
+    return dict(zip(names, np.reshape(rows, (-1, len(names))).T, strict=True))

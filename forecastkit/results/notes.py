@@ -16,13 +16,20 @@ LONG_YEAR = (
     "A year of 53 weeks falls within the forecast or just before it, and this model's season is 52 "
     "steps long, so its pattern comes a week early. STL and Auto keep a season on its dates."
 )
-# Notes on what the user asked for, which raise no warning.
-REMARKS = (CONDITIONAL, KNOWN_REGRESSORS, CLOCK_CHANGE, LONG_YEAR)
+RECONCILED = "The means were reconciled, so that they add up. The intervals moved with them."
+UNUSED = "The model does not use the columns"
+
+
+def is_remark(note: str) -> bool:
+    """Whether a note is on what the user asked for, and so raises no warning."""
+    return note.startswith(
+        (CONDITIONAL, KNOWN_REGRESSORS, CLOCK_CHANGE, LONG_YEAR, RECONCILED, UNUSED)
+    )
 
 
 def warnings_of(notes: Iterable[str]) -> list[str]:
     """The notes, less those on what the user asked for."""
-    return [note for note in notes if note not in REMARKS]
+    return [note for note in notes if not is_remark(note)]
 
 
 def kind_of(note: str) -> str:
@@ -32,14 +39,14 @@ def kind_of(note: str) -> str:
 
 def with_remarks(notes: Iterable[str], forecast_notes: Iterable[str]) -> tuple[str, ...]:
     """A comparison's notes, and the remarks on the forecast that it chose."""
-    remarks = [note for note in forecast_notes if note in REMARKS]
+    remarks = [note for note in forecast_notes if is_remark(note)]
     return tuple(dict.fromkeys([*notes, *remarks]))
 
 
 def by_model(notes: Mapping[str, Iterable[str]]) -> tuple[str, ...]:
     """Each model's notes, under its name where there are several models."""
     lines = [
-        note if len(notes) == 1 or note in REMARKS else f"{name}: {note}"
+        note if len(notes) == 1 or is_remark(note) else f"{name}: {note}"
         for name, own in notes.items()
         for note in own
     ]

@@ -28,6 +28,8 @@ class FitRecord:
     title: str
     line: Timeline
     residuals: Floats
+    # One-step errors in the series' own units, and NaN where a value was set aside.
+    errors: Floats
     criteria: Criteria
     period: int
     arma_terms: int

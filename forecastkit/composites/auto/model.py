@@ -193,6 +193,12 @@ class AutoModel(Combination):
             out.notes = notes
         return out
 
+    def before(self, row: int) -> AutoState:
+        reading = self._reading.model_copy(
+            update={"screening": self._reading.screening.before(row)}
+        )
+        return self._state.model_copy(update={"reading": reading})
+
     def needed_columns(self) -> dict[str, int]:
         return (self._guide or self.members[0]).model.needed_columns()
 

@@ -66,6 +66,14 @@ class Screening(Record):
         out[: self.launch] = out[self.rows] = np.nan
         return out
 
+    def before(self, row: int) -> "Screening":
+        """What was found in the rows before this one, which have not changed."""
+        row = min(row, self.length if self.doubtful is None else self.doubtful)
+        kept = {at: value for at, value in zip(self.rows, self.expected, strict=True) if at < row}
+        return Screening(
+            length=row, launch=min(self.launch, row), rows=list(kept), expected=list(kept.values())
+        )
+
     def notes(self, calendar: Calendar) -> list[str]:
         """What was set aside, in words."""
         notes = []

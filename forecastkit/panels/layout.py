@@ -1,0 +1,233 @@
+"""How a user's long or wide frame becomes a panel."""
+
+import re
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from forecastkit.calendars.aggregation import How, Steps, aggregate_rows, check_aggregate
+from forecastkit.calendars.calendar import frequency_alias, show
+from forecastkit.calendars.frequency import find_grid
+from forecastkit.calendars.series import clean_index, unreadable_dates
+from forecastkit.errors import DataError, SpecError, listed, nearest
+from forecastkit.panels.panel import Panel
+from forecastkit.panels.rows import Rows
+from forecastkit.panels.structure import Chains, Method, check_chains
+from forecastkit.panels.summing import with_sums
+from forecastkit.regressors.columns import Table, refuse_unused
+from forecastkit.results.notes import UNUSED
+
+DEFAULT_ID, DEFAULT_TIME, DEFAULT_TARGET = "unique_id", "ds", "y"
+# The key column, or several.
+Keys = Hashable | Sequence[Hashable]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The roles of a frame's columns, its step, and its hierarchy if `chains` has any."""
+
+    ids: list[Hashable]
+    time: Hashable
+    target: Hashable
+    freq: str | None
+    aggregate: How | None
+    chains: list[list[Hashable]]
+    method: Method
+
+    @classmethod
+    def of(
+        cls,
+        id: Keys,
+        time: Hashable,
+        target: Hashable,
+        freq: str | None,
+        aggregate: How | None = None,
+        hierarchy: Chains | None = None,
+        reconcile: Method | None = None,
+    ) -> Self:
+        """From the user's arguments, checked."""
+        check_aggregate(aggregate, freq)
+        chains = check_chains(hierarchy, reconcile)
+        ids = [] if id is None else list(id) if isinstance(id, list | tuple) else [id]
+        named = [name for chain in chains for name in chain]
+        if chains and ids == [DEFAULT_ID]:
+            ids = named
+        if chains and ids and set(ids) != set(named):
+            raise SpecError(
+                f"hierarchy names {listed(named)}, but the key columns in id are {listed(ids)}. "
+                "Name the same columns in both."
+            )
+        freq = None if freq is None else frequency_alias(freq)
+        return cls(ids, time, target, freq, aggregate, chains, reconcile or "mint")
+
+    def refuse_unused(self, X_future: Any, columns: Sequence[str]) -> None:
+        """Refuse a future that the model would ignore. Keys and time are no regressors."""
+        if X_future is not None and hasattr(X_future, "columns"):
+            roles = [*self.ids, self.time, self.target]
+            X_future = dict.fromkeys(name for name in X_future.columns if name not in roles)
+        refuse_unused(X_future, columns, "the model", "X_future")
+
+
+def _with_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> pd.DataFrame:
+    """`frame` with each of `names` as exactly one column, moving index levels out if need be."""
+    levels = [name for name in frame.index.names if name in names and name not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
+    for name in names:
+        count = list(frame.columns).count(name)
+        if count == 1:
+            continue
+        fault = f"{count} columns {name!r}. Keep one."
+        if count == 0:
+            fault = f"no column {name!r}. {nearest(name, frame.columns)}"
+        raise DataError(f"{what} has {fault} The arguments id, time and target name the columns.")
+    return frame
+
+
+def _key_index(frame: pd.DataFrame, ids: list[Hashable], what: str) -> pd.Index:
+    missing = frame[ids].isna().any(axis=1).to_numpy()
+    if missing.any():
+        raise DataError(f"Row {missing.argmax()} of {what} has no {listed(ids)}. Give it one.")
+    return pd.MultiIndex.from_frame(frame[ids]) if len(ids) > 1 else pd.Index(frame[ids[0]])
+
+
+def _wide(frame: pd.DataFrame, time: Hashable, freq: str | None) -> Panel:
+    if time in frame.columns or time != DEFAULT_TIME:
+        frame = _with_columns(frame, [time], "The frame").set_index(time)
+    text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
+    if text or not frame.columns.is_unique:
+        found = f"holds text or dates in {listed(text)}" if text else "repeats a column's name"
+        raise DataError(
+            f"With no id column the frame is read as one series a column, but it {found}. For a "
+            "long frame, name its columns with id, time and target."
+        )
+    values = frame.to_numpy(float, na_value=np.nan).T
+    name = frame.index.name or DEFAULT_TIME
+    ranks = pd.factorize(clean_index(frame.index), sort=True)[0]
+    # A series that starts late is shorter; its empty rows are no gap.
+    starts = np.where(np.isnan(values), len(frame), ranks).min(axis=1)
+    series, at = np.nonzero(ranks >= starts[:, None])
+    table = pd.DataFrame({DEFAULT_TARGET: values[series, at]})
+    rows = Rows.sort(table, frame.index[at].rename(name), series, len(values))
+    keys = frame.columns
+    if None in keys.names:
+        several = [f"id_{level}" for level in range(keys.nlevels)]
+        keys = keys.set_names(several if keys.nlevels > 1 else DEFAULT_ID)
+    return Panel(keys, name, rows, (), None, freq, _mistaken_for_series(frame))
+
+
+def _mistaken_for_series(frame: pd.DataFrame) -> tuple[str, ...]:
+    """A note if a frame with no time in its index has a column that may be its time or key."""
+    if not frame.index.equals(pd.RangeIndex(len(frame))):
+        return ()
+    roles = re.compile(r"(^|_)(id|key|date|time|year|quarter|month|week|day|step)$", re.IGNORECASE)
+    odd = [name for name in frame if roles.search(str(name))]
+    for name, column in frame.select_dtypes("integer").items():
+        if column.is_monotonic_increasing and 1 < column.nunique() <= len(column) / 3:
+            odd.append(name)
+    if not odd:
+        return ()
+    return (
+        f"Every column was forecast as a series, {listed(dict.fromkeys(odd))} too. If that is a "
+        "key or a time, name the columns with id, time and target.",
+    )
+
+
+def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future: Table) -> Panel:
+    ids, time, target = layout.ids, layout.time, layout.target
+    roles = [*ids, time, target]
+    if len(set(roles)) < len(roles):
+        raise SpecError(f"id, time and target name one column twice: {listed(roles)}.")
+    frame = _with_columns(frame, roles, "The frame")
+    others = [name for name in frame.columns if name not in roles]
+    for name in columns:
+        if name not in (*frame.columns, *frame.index.names):
+            hint = nearest(name, others) if others else "Add it, or drop that regressor."
+            raise DataError(f"The frame has no column {name!r}. {hint}")
+    frame = _with_columns(frame, columns, "The frame")
+    series, keys = pd.factorize(_key_index(frame, ids, "the frame"), sort=True)
+    keys = keys.set_names(ids)
+    rows = Rows.sort(frame[list(dict.fromkeys([target, *columns]))], frame[time], series, len(keys))
+    future = X_future
+    if isinstance(X_future, pd.DataFrame):
+        table = _with_columns(X_future, [*ids, time], "X_future")
+        numbers = keys.get_indexer(_key_index(table, ids, "X_future"))
+        own = table.drop(columns=[name for name in [*ids, time] if name not in columns])
+        future = Rows.sort(own, table[time], numbers, len(keys))
+    unused = [name for name in others if name not in columns]
+    notes = (f"{UNUSED} {listed(unused)}. Name any that matter in regressors.",) if unused else ()
+    return Panel(keys, time, rows, tuple(columns), future, layout.freq, notes)
+
+
+def _aggregated(panel: Panel, steps: Steps, how: How) -> Panel:
+    rows = panel.rows
+    for number in rows.owners[rows.codes < 0][:1]:
+        raise DataError(
+            f"A row of {panel.keys[number]!r} has no date, or none that can be read. Correct it, "
+            "or drop it."
+        )
+    table = rows.table.set_axis(rows.times[rows.codes].rename(panel.time))
+    table, series, notes = aggregate_rows(table, rows.owners, steps, how)
+    rows = Rows.sort(table, table.index, series, len(panel))
+    grid = find_grid(steps.labels.rename(panel.time))
+    grid = grid._replace(positions=steps.labels.get_indexer(rows.times))
+    return replace(panel, rows=rows, grid=grid, one_calendar=True, notes=(*panel.notes, *notes))
+
+
+def _ending_early(panel: Panel) -> tuple[str, ...]:
+    rows = panel.rows
+    lasts = np.where(np.diff(rows.offsets) > 0, np.r_[-1, rows.codes][rows.offsets[1:]], -1)
+    early = np.flatnonzero((lasts >= 0) & (lasts < len(rows.times) - 1))
+    if not len(early):
+        return ()
+    return (
+        f"{len(early):,} series, such as {panel.keys.tolist()[early[0]]!r}, stop before the "
+        f"table's last date, {show(rows.times[-1])}, and their forecasts start where they stop. "
+        'If an absent row means 0, set aggregate="sum" and freq.',
+    )
+
+
+def read_panel(
+    frame: Any,
+    layout: Layout,
+    columns: Sequence[str],
+    X_future: Table,
+    every_time: pd.Index | None = None,
+) -> Panel:
+    """Check a long or wide frame. Faults of a single series wait until that series is read.
+
+    If the frame is only part of a table, `every_time` has the whole table's times.
+    """
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(f"frame must be a pandas DataFrame, not a {type(frame).__name__}.")
+    if frame.empty:
+        raise DataError("The frame is empty. Check the rows that you chose.")
+    layout.refuse_unused(X_future, columns)
+    ids, present = layout.ids, {*frame.columns, *frame.index.names}
+    defaults = ids == [DEFAULT_ID] or set(ids) == set(frame.columns.names)
+    if ids and (layout.target != DEFAULT_TARGET or not defaults or present & {*ids, layout.target}):
+        panel = _long(frame, layout, columns, X_future)
+    elif columns or layout.target != DEFAULT_TARGET:
+        raise SpecError("A target or regressors need a long frame. Name its key column in id.")
+    else:
+        panel = _wide(frame, layout.time, layout.freq)
+
+    times = panel.rows.times
+    if every_time is not None:
+        times = clean_index(every_time[~unreadable_dates(every_time)]).unique().sort_values()
+    if layout.aggregate and layout.freq and len(times):
+        panel = _aggregated(panel, Steps.of(times, layout.freq), layout.aggregate)
+    elif len(times):
+        # The series may each have a calendar, though the table as a whole has none.
+        with suppress(DataError):
+            grid = find_grid(times.rename(panel.time), layout.freq)
+            positions = grid.positions[times.get_indexer(panel.rows.times)]
+            panel = replace(panel, grid=grid._replace(positions=positions))
+    if not layout.chains:
+        return replace(panel, notes=(*panel.notes, *_ending_early(panel)))
+    if {name for chain in layout.chains for name in chain} != set(panel.keys.names):
+        raise SpecError(f"hierarchy must name the frame's keys, {listed(panel.keys.names)}.")
+    return with_sums(panel, layout.chains, layout.method)

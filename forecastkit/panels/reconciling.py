@@ -1,0 +1,82 @@
+"""Making a hierarchy's forecasts add up."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from forecastkit.arrays import Floats, Mask
+from forecastkit.distributions.derived import moved
+from forecastkit.errors import FitError, quiet
+from forecastkit.numerics import reconciliation
+from forecastkit.numerics.reconciliation import Covariance
+from forecastkit.panels.structure import Hierarchy
+from forecastkit.results.forecast import ForecastResult, forecast_of
+from forecastkit.results.notes import RECONCILED
+from forecastkit.results.record import Forecast
+
+# Older errors say little of today's, and would cost memory.
+_MOST_ERRORS = 730
+# A series' errors count as no larger than this many of its forecast's deviations, as one that has
+# dwindled or been discontinued is no longer as uncertain as it was.
+_MOST_SPREAD = 2.0
+
+
+def _covariance(forecasts: Sequence[Forecast | None], hierarchy: Hierarchy) -> Covariance:
+    """Of the one-step errors. A series with no forecast, or a leaf that is sure of 0, has none."""
+    rows = min(max(len(each.fit.errors) for each in forecasts if each), _MOST_ERRORS)
+    errors, ahead = np.full((len(forecasts), rows), np.nan), np.zeros(len(forecasts))
+    for i, each in enumerate(forecasts):
+        if each is None:
+            continue
+        is_leaf = i >= hierarchy.sums.shape[0]
+        if not is_leaf or each.distribution.quantile(np.array([[0.01], [0.99]])).any():
+            own = each.fit.errors[-rows:]
+            errors[i, -len(own) :], ahead[i] = own, np.mean(each.distribution.std**2)
+    past = reconciliation.variances(errors, ahead)
+    most = np.minimum(past, _MOST_SPREAD**2 * ahead)
+    errors *= np.sqrt(np.divide(most, past, out=np.zeros(len(past)), where=past > 0))[:, None]
+    if hierarchy.method == "mint":
+        return reconciliation.shrunk_covariance(errors, ahead)
+    return Covariance.independent(most if hierarchy.method == "wls" else 1.0 * (ahead > 0))
+
+
+def _within_bounds(leaves: Floats, never_negative: Mask, closed: Mask) -> Floats:
+    """With zeros where a leaf is closed or would be negative. The others keep the total."""
+    floored = never_negative[:, None]
+    held = np.where(closed | (floored & (leaves < 0)), 0, leaves)
+    wanted, found = (leaves * floored).sum(axis=0), (held * floored).sum(axis=0)
+    factors = np.divide(wanted, found, out=np.ones(len(found)), where=(wanted > 0) & (found > 0))
+    return np.where(floored, held * factors, held)
+
+
+def reconciled(results: Sequence[Any], hierarchy: Hierarchy) -> list[ForecastResult | None]:
+    """Each result, moved to a mean that adds up. None stands for a series that has not begun."""
+    forecasts = [None if result is None else forecast_of(result) for result in results]
+    count, horizon = hierarchy.sums.shape[0], max(len(r) for r in results if r is not None)
+    base, closed = np.zeros((len(results), horizon)), np.zeros((len(results), horizon), dtype=bool)
+    never_negative = np.ones(len(results), dtype=bool)
+    for i, each in enumerate(forecasts):
+        if each is not None:
+            base[i], closed[i] = each.table[0], each.distribution.closed
+            never_negative[i] = np.nanmin(each.fit.line.values) >= 0
+
+    summing, leaves = hierarchy.summing, base[count:]
+    with quiet():
+        if hierarchy.method == "bottom_up":
+            leaves = np.where(never_negative[count:, None], np.maximum(leaves, 0), leaves)
+        else:
+            covariance = _covariance(forecasts, hierarchy)
+            leaves = reconciliation.reconciled_leaves(base, hierarchy.sums, covariance)
+            shut = (summing.T @ closed > 0) & never_negative[count:, None]
+            leaves = _within_bounds(leaves, never_negative[count:], shut)
+        if not np.isfinite(leaves).all():
+            raise FitError('The forecasts are too large to reconcile. Use reconcile="bottom_up".')
+        out: list[ForecastResult | None] = []
+        for result, each, mean in zip(results, forecasts, summing @ leaves, strict=True):
+            if each is None:
+                out.append(None)
+                continue
+            after = Forecast.of(moved(each.distribution, mean), each.fit, each.levels, each.parts)
+            out.append(ForecastResult(after, (*result.notes, RECONCILED)))
+    return out
