@@ -16,9 +16,10 @@ _LONGEST_TABLE = 5000
 
 
 class Demand(Distribution):
-    """A negative binomial in multiples of `unit`, or without a unit a gamma, with these moments.
+    """A negative binomial in multiples of `unit`, with these moments.
 
-    The steps move together as those of `linear` do.
+    Without a unit it is 0 as often as a Poisson count of exponential sales would be, and otherwise
+    a gamma. The steps move together as those of `linear` do.
     """
 
     def __init__(self, mean: Floats, variance: Floats, unit: float | None, linear: Normal):
@@ -49,14 +50,24 @@ class Demand(Distribution):
 
         return np.asarray(nbinom.ppf(q, self._shape[steps], unit / self._ratio[steps]))
 
+    def _sales(self) -> tuple[Floats, Floats, Floats]:
+        """Without a unit: the chance of any sale, and the shape and scale of its gamma."""
+        chance = -np.expm1(-2 * self._shape)
+        shape = 1 / np.maximum(chance / self._shape - np.exp(-2 * self._shape), 1e-300)
+        return chance, shape, self._shape * self._ratio / (chance * shape)
+
     def quantile(self, q: Numbers) -> Floats:
         if self.unit is None:
-            return np.asarray(special.gammaincinv(self._shape, q) * self._ratio)
+            chance, shape, scale = self._sales()
+            return np.asarray(special.gammainccinv(shape, np.minimum((1 - q) / chance, 1)) * scale)
         return self._counts(q, self.unit) * self.unit
 
     def cdf(self, x: Numbers) -> Floats:
         if self.unit is None:
-            return np.asarray(special.gammainc(self._shape, np.maximum(x, 0) / self._ratio))
+            chance, shape, scale = self._sales()
+            return np.where(
+                x < 0, 0.0, 1 - chance * special.gammaincc(shape, np.maximum(x, 0) / scale)
+            )
         counts = np.floor(np.maximum(x, 0) / self.unit + 1e-9)
         below = special.betainc(self._shape, counts + 1, self.unit / self._ratio)
         return np.where(x < 0, 0.0, below)

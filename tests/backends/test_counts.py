@@ -76,3 +76,13 @@ def test_weekdays_and_promotions_multiply_the_rate():
 def test_a_negative_value_is_named(spec):
     with pytest.raises(fk.DataError, match=r"0 or more.*2010-03-01 is -1"):
         spec.fit(data.dated([0, 2, -1, 0, 1]))
+
+
+@pytest.mark.parametrize("spec", [fk.Counts(), fk.Croston(), fk.Auto()], ids=repr)
+def test_a_slow_seller_in_kilograms_can_sell_exactly_nothing(spec):
+    rng = np.random.default_rng(0)
+    result = fk.forecast(rng.exponential(2.5, 300) * (rng.random(300) < 0.4), 1, spec)
+    paths = result.simulate(50_000).iloc[0]
+    assert result.lower[80].item() == 0
+    assert result.prob_above(0).item() == approx(0.4, abs=0.15)
+    assert [paths.mean(), paths.std()] == approx([result.mean.item(), result.std.item()], rel=0.04)
