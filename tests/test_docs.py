@@ -45,7 +45,8 @@ def test_page(page, restored_registry, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("job", "status", "rows"), [("airline", 0, 24), ("scenario", 0, 8), ("panel", 3, 84)]
+    ("job", "status", "rows"),
+    [("airline", 0, 24), ("scenario", 0, 8), ("panel", 3, 84), ("plan", 0, 240)],
 )
 def test_job(job, status, rows):
     assert main(["run", f"examples/{job}.yaml"]) == status

@@ -188,8 +188,10 @@ def moved(inner: Distribution, mean: Floats) -> Distribution:
         )
     if isinstance(inner, Demand) and mean.min() >= 0:
         return inner.about(mean)
-    shrinks = (mean >= 0) & (mean < inner.mean) & (inner.quantile(0.01) >= 0)
-    scale = np.maximum(np.divide(mean, inner.mean, out=np.ones(len(mean)), where=shrinks), 1e-12)
-    out = Affine(inner, scale, np.where(shrinks, 0, mean - inner.mean))
+    # A shift down could cross zero, and a shift up would leave a zero that is likely outside.
+    low = inner.quantile(0.01)
+    scales = (low >= 0) & (mean >= 0) & (mean < np.where(low == 0, 3, 1) * inner.mean)
+    scale = np.maximum(np.divide(mean, inner.mean, out=np.ones(len(mean)), where=scales), 1e-12)
+    out = Affine(inner, scale, np.where(scales, 0, mean - inner.mean))
     out.mean = mean
     return out

@@ -16,6 +16,7 @@ from forecastkit.plots.style import (
     INK,
     ORANGE,
     dress,
+    fewer_ticks,
     legend,
     new_figure,
     one_panel,
@@ -88,6 +89,7 @@ def chart_grid(charts: Sequence[tuple[str, Callable[[Axes], object]]]) -> Figure
         draw(ax)
         ax.set_title(text(title, 42), loc="left", fontsize=10)
         ax.set_ylabel("")
+        fewer_ticks(ax)
         ax.tick_params(labelsize=8)
         ax.xaxis.get_offset_text().set_fontsize(8)
         if own := ax.get_legend():

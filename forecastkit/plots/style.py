@@ -88,6 +88,16 @@ def dress(
         ax.ticklabel_format(axis="x", useOffset=False, style="plain")
 
 
+def fewer_ticks(ax: Axes) -> None:
+    """Thin out the time axis of a small chart."""
+    if isinstance(ax.xaxis.get_major_locator(), dates.AutoDateLocator):
+        locator = dates.AutoDateLocator(minticks=2, maxticks=6)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+
+
 def legend(ax: Axes, entries: list[tuple[Artist, object]]) -> None:
     """A legend below the plot, where it covers no data."""
     # matplotlib hides a label that starts with an underscore.
