@@ -178,3 +178,9 @@ def test_a_slow_seller_gets_counts_and_loses_only_a_freak_sale():
     assert fk.forecast(y, 4).to_frame().equals(fk.forecast(y, 4, fk.Counts()).to_frame())
     y.iloc[70] = 500
     assert fk.Auto().fit(y).outliers["value"].tolist() == [500]
+
+
+@pytest.mark.parametrize("seed", [3136, 3661, 4480, 4517])
+def test_a_few_values_after_those_set_aside_do_not_run_away(seed):
+    y, horizon = data.realistic(seed)
+    assert data.times_its_reach(y, fk.forecast(y, horizon)) <= 4

@@ -151,6 +151,10 @@ class AutoModel(Combination):
         # A regressor may rightly take the series where it has never been.
         if not self._spec.regressors:
             mean, std, held = within_reach(self._values, mean, std)
+            # A few values after a launch would give a steep drift that the whole does not show.
+            if self.outliers:
+                mean, std, again = within_reach(self._line.values, mean, std)
+                held = again or held
         if self._floor and self._trends_below_zero(mean, std):
             notes.append(
                 "The models' trend leads below zero. As the history never does, Auto holds the "
