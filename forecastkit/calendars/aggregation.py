@@ -12,6 +12,7 @@ from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar, frequency_alias, show
 from forecastkit.calendars.frequency import find_grid
+from forecastkit.calendars.sense import refuse_far_dates
 from forecastkit.calendars.series import clean_index, to_floats
 from forecastkit.errors import DataError, SpecError, listed
 
@@ -82,6 +83,7 @@ class Steps:
     def of(cls, times: pd.Index, freq: str) -> Self:
         """The steps of `freq` over these times."""
         times = _as_dates(times.unique()).unique().sort_values()
+        refuse_far_dates(times.normalize().unique())
         step = to_offset(frequency_alias(freq))
         if isinstance(step, offsets.Week) and len(times) > 1 and times.day_of_week.nunique() == 1:
             # Rows that are already weekly keep their day.

@@ -12,6 +12,7 @@ from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import DAY_NAMES, Calendar, frequency_alias, show
 from forecastkit.calendars.hours import find_hours
+from forecastkit.calendars.sense import refuse_far_dates, refuse_mostly_absent
 from forecastkit.errors import DataError
 
 _MONTH_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
@@ -28,6 +29,7 @@ class Grid(NamedTuple):
 def find_grid(index: pd.Index, freq: str | None = None) -> Grid:
     """The grid of a sorted index with no repeats. `freq` names the step in place of a guess."""
     step = None if freq is None else to_offset(frequency_alias(freq))
+    refuse_far_dates(index)
     if isinstance(index, pd.DatetimeIndex):
         grid = _date_grid(index, step)
     else:
@@ -38,6 +40,8 @@ def find_grid(index: pd.Index, freq: str | None = None) -> Grid:
             f"steps, past the limit of {limits.SERIES_LENGTH:,}. Check the first and last "
             "labels, or aggregate to a longer step."
         )
+    if step is None:
+        refuse_mostly_absent(index, grid.positions)
     return grid._replace(calendar=replace(grid.calendar, name=index.name))
 
 

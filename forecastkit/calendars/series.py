@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
-from forecastkit.calendars.calendar import Calendar, show
+from forecastkit.calendars.calendar import Calendar, frequency_alias, show
 from forecastkit.calendars.frequency import Grid, closed_days, closed_hours, find_grid
+from forecastkit.calendars.sense import repeats_with_the_clocks, stray_days, stray_note
 from forecastkit.errors import DataError, listed, quiet
 
 NO_ZEROS = (
@@ -68,14 +69,18 @@ def to_timeline(y: SeriesLike, freq: str | None = None) -> Timeline:
     series = to_series(y)
     values, index = series.to_numpy(), series.index
     notes: tuple[str, ...] = ()
+    if freq is None or frequency_alias(freq) == "B":
+        stray = stray_days(index)
+        notes = (stray_note(index[stray]),) if stray.any() else ()
+        values, index = (values[~stray], index[~stray]) if notes else (values, index)
     empty = np.isnan(values)
     if empty.any():
         closed = closed_days(index, empty) if freq is None else np.zeros(len(index), dtype=bool)
         if closed.any():
             days = ", ".join(index[closed].day_name().unique())
-            notes = (f"No value ever falls on {days}, so the calendar leaves those days out.",)
+            notes += (f"No value ever falls on {days}, so the calendar leaves those days out.",)
         elif (closed := closed_hours(index, empty)).any():
-            notes = ("Some hours never have a value, so the calendar leaves them out as closed.",)
+            notes += ("Some hours never have a value, so the calendar leaves them out as closed.",)
         elif freq is not None and not empty.all():
             # An empty row off the named grid holds nothing that could be lost.
             grid = find_grid(index[~empty], freq)
@@ -157,6 +162,11 @@ def to_series(y: Any) -> pd.Series:
     series = pd.Series(to_floats(y, "The series"), clean_index(y.index), name=y.name)
     if not series.index.is_unique:
         twice = series.index[series.index.duplicated()][0]
+        if repeats_with_the_clocks(series.index):
+            raise DataError(
+                f"{show(twice)} appears more than once, as when the clocks go back. Set `timezone` "
+                "for a file, or use y.tz_localize(zone, ambiguous='infer')."
+            )
         raise DataError(
             f"{show(twice)} appears more than once. Aggregate the rows, as with "
             'aggregate="sum" and freq, or give id if they belong to several series.'

@@ -10,6 +10,7 @@ import pandas as pd
 from forecastkit import limits
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import show
+from forecastkit.calendars.sense import stray_days
 from forecastkit.calendars.series import Timeline, check_values, to_series
 from forecastkit.errors import DataError
 from forecastkit.fitting.check import Inputs
@@ -30,6 +31,8 @@ def _placed(line: Timeline, new_y: Any) -> tuple[Floats, Floats, list[str]]:
     found = calendar.match(line.index, series.index, "The new data")
     rows = np.where(offsets >= 0, len(line) + offsets, found)
     off, notes = (rows < 0) & series.notna().to_numpy(), []
+    # The fit left such rows out too, and said so.
+    off &= ~stray_days(series.index)
     if off.any() and (found >= 0).any():
         early = np.arange(len(rows)) < (found >= 0).argmax()
         if (off & early).any() and found[found >= 0][0] == 0:

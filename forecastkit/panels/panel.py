@@ -11,6 +11,7 @@ import pandas as pd
 from forecastkit import limits
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.frequency import Grid, find_grid
+from forecastkit.calendars.sense import stray_days
 from forecastkit.calendars.series import (
     Timeline,
     on_grid,
@@ -83,6 +84,8 @@ class Panel:
             # Most series share their dates, so each distinct run of them is studied once.
             key = codes.tobytes()
             if key not in grids:
+                if stray_days(rows.times[codes]).any():
+                    return to_timeline(rows.frame(i).iloc[:, 0], self.freq)
                 grids[key] = find_grid(rows.times[codes].rename(self.time), self.freq)
             return on_grid(values[part], grids[key], target.name)
 
