@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TextIO, get_args
+from typing import Any, TextIO, get_args
 
 import pandas as pd
 from pydantic import ValidationError
@@ -21,7 +21,7 @@ from forecastkit.jobs.loading import is_job, load_spec, spec_from
 from forecastkit.jobs.models import names_a_file
 from forecastkit.jobs.outputs import output_paths
 from forecastkit.jobs.scoring import score_files
-from forecastkit.jobs.settings import key_columns
+from forecastkit.jobs.settings import key_columns, mark_as_read
 from forecastkit.panels.scoring import By
 from forecastkit.reading import ReadOptions
 from forecastkit.registry import available_models, faults
@@ -76,7 +76,7 @@ def _parts(given: Sequence[str]) -> list[str]:
 
 def _read_options(args: argparse.Namespace) -> dict[str, object]:
     data = {name: getattr(args, name) for name in ReadOptions.model_fields}
-    for name in ("time", "id"):
+    for name in ("time", "id", "lines"):
         data[name] = data[name] and _parts(data[name])
     if args.where:
         if not all("=" in pair for pair in args.where):
@@ -134,6 +134,8 @@ def _forecast(args: argparse.Namespace) -> int:
         job = Job.model_validate(keys)
     except ValidationError as error:
         raise _flag_error(error) from None
+    if names_a_file(args.fallback):
+        mark_as_read(job, Path(args.fallback).expanduser())
     return _run(job)
 
 
@@ -185,7 +187,7 @@ def _parser() -> argparse.ArgumentParser:
     command("run", lambda args: _run(load_job(args.job)), "Run a job file.").add_argument("job")
     forecast = command("forecast", _forecast, "Forecast a data file; CSV when piped.")
     add = forecast.add_argument
-    add("path", metavar="DATA", help="A CSV, TSV, Excel or Parquet file.")
+    add("path", metavar="DATA", help="A text, workbook or Parquet file, or - for standard input.")
     add("--horizon", "-H", required=True, help="How many steps to forecast.")
     add(
         "--model", "-m", help="A type such as auto_ets, a spec in YAML or a file, or a saved model."
@@ -212,8 +214,11 @@ def _parser() -> argparse.ArgumentParser:
         action = (
             argparse.BooleanOptionalAction if name == "dayfirst" else actions.get(name, "store")
         )
+        more: dict[str, Any] = {"nargs": "+"} if name == "lines" else {}
         for sub in (forecast, score):
-            sub.add_argument("--" + name.replace("_", "-"), action=action, help=field.description)
+            sub.add_argument(
+                "--" + name.replace("_", "-"), action=action, **more, help=field.description
+            )
     validate = command("validate", _validate, "Check spec and job files, and read a job's data.")
     validate.add_argument("files", nargs="+", metavar="FILE")
     command("models", _models, "List the models and their back ends.")

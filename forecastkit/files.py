@@ -29,6 +29,16 @@ def read_bytes(path: str | os.PathLike[str], most: int) -> bytes:
     return raw
 
 
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse to replace what is no file, or is read-only. Moving a file in would heed neither."""
+    if not os.path.exists(path):
+        return
+    if not os.path.isfile(path):
+        raise DataError(f"{path} is a folder or a device. Name a file to write.")
+    if not os.access(path, os.W_OK) or not os.stat(path).st_mode & 0o222:
+        raise DataError(f"{path} is read-only. Name another file, or allow writing to it.")
+
+
 def write_files(contents: Mapping[Any, bytes]) -> None:
     """Write every file beside its place, and only then move them all in."""
     staged: dict[Path, Path] = {}
@@ -36,8 +46,7 @@ def write_files(contents: Mapping[Any, bytes]) -> None:
     try:
         for path, data in contents.items():
             target = Path(os.path.realpath(path))
-            if target.exists() and not target.is_file():
-                raise DataError(f"{path} is a folder or a device. Name a file to write.")
+            check_writable(path)
             target.parent.mkdir(parents=True, exist_ok=True)
             staged[target] = target.with_name(f".forecastkit-{secrets.token_hex(8)}.tmp")
             with open(staged[target], "xb") as file:

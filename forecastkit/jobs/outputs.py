@@ -7,22 +7,32 @@ from forecastkit.errors import (
     SpecError,
 )
 from forecastkit.evaluation.comparison import Comparison
-from forecastkit.files import to_csv
+from forecastkit.files import check_writable, to_csv
 from forecastkit.fitting.fitted import FittedModel, saved_bytes
 from forecastkit.jobs.result import JobResult
 from forecastkit.jobs.settings import Settings, input_paths, saved_model
 from forecastkit.specs.base import to_yaml
 
 
+def _identity(path: Path) -> object:
+    """The same for any two names of one file, as where the file system ignores case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
+
 def output_paths(job: Settings) -> dict[str, Path]:
     """Where each output goes, if none would overwrite an input or another output."""
-    taken = {os.path.realpath(path): "an input" for path in input_paths(job)}
+    taken = {_identity(path): "an input" for path in input_paths(job)}
     loaded = None
     if isinstance(job.model, str) and saved_model(job) is not None:
-        loaded = os.path.realpath(job.locate(job.model))
+        loaded = _identity(job.locate(job.model))
     paths = {key: job.locate(path) for key, path in job.output if path is not None}
     for key, path in paths.items():
-        real = os.path.realpath(path)
+        check_writable(path)
+        real = _identity(path)
         brought_up_to_date = key == "model" and real == loaded
         if real in taken and not brought_up_to_date:
             raise SpecError(f"output.{key}: {path} is also {taken[real]}. Choose another name.")

@@ -25,7 +25,7 @@ _ACTUAL = "forecastkit actual"
 
 def _read_forecasts(path: Path) -> tuple[pd.DataFrame, list[str], str]:
     """The table, its key columns and its time column."""
-    raw = read_bytes(path, limits.FORECAST_BYTES)
+    raw = read_bytes(path, limits.FILE_BYTES)
     try:
         table = pd.read_csv(io.BytesIO(raw), dtype=str, keep_default_na=False, index_col=False)
         table = table.rename(columns=from_cell)

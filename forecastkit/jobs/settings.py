@@ -21,6 +21,7 @@ from forecastkit.fitting.fitted import FittedModel
 from forecastkit.jobs.models import SpecOrPath, names_a_file, read_model
 from forecastkit.panels.structure import Method, check_chains
 from forecastkit.reading import ReadOptions
+from forecastkit.reading.files import STANDARD_INPUT
 from forecastkit.reading.options import as_list
 from forecastkit.results.levels import LEVELS, check_levels
 from forecastkit.specs.base import NUMBER, AnySpec, Spec, key_error, refuse_unknown_keys
@@ -135,6 +136,7 @@ class Settings(Section):
     n_jobs: Annotated[int, Field(ge=-1, le=1024), NUMBER] = 1
     scheduler: str | None = Field(default=None, description="The address of a Dask scheduler.")
     _file: Path | None = PrivateAttr(None)
+    _also_read: tuple[Path, ...] = PrivateAttr(())
 
     @model_validator(mode="before")
     @classmethod
@@ -214,6 +216,8 @@ class Settings(Section):
 
     def locate(self, path: str) -> Path:
         """Where a path in this job leads."""
+        if path == STANDARD_INPUT:
+            return Path(path)
         return (self._file.parent if self._file else Path()) / os.path.expanduser(path)
 
 
@@ -238,9 +242,14 @@ def set_file(job: Settings, file: Path) -> None:
     job._file = file.absolute()  # noqa: SLF001
 
 
+def mark_as_read(job: Settings, path: Path) -> None:
+    """Keep the job's outputs off a file that went into making it."""
+    job._also_read += (path,)  # noqa: SLF001
+
+
 def input_paths(job: Settings) -> list[Path]:
     """Every file that a run reads."""
     given = (job.data.path, job.data.future, *given_models(job).values())
     paths = [job.locate(path) for path in given if isinstance(path, str)]
     own = job._file  # noqa: SLF001
-    return paths if own is None else [own, *paths]
+    return [*paths, *job._also_read, *([own] if own else [])]  # noqa: SLF001

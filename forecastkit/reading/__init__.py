@@ -1,8 +1,9 @@
 """The one file reader, behind `read_series`, `read_table`, jobs and the command line.
 
-`dataset` drives it: `files` (with `decoding`) gives a grid of cells, `layout` finds the table,
-`timing` finds the time columns, and `dates` and `numbers` type the columns. `cells` and `labels`
-know how single values are spelled.
+`dataset` drives it: `files` gives a `grid` of cells, from `delimited` text (with `decoding`, or by
+`quick` if it is large and clean) or from `workbooks`. `layout` finds the table, `timing` the time
+columns, and `dates` (with `order`) and `numbers` type the columns. `cells` and `labels` know how
+single values are spelled.
 """
 
 from forecastkit.reading.api import read_series, read_table

@@ -1,5 +1,6 @@
 """`read_series` and `read_table`."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import pandas as pd
@@ -28,8 +29,10 @@ def read_series(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    lines: Sequence[int] | None = None,
+    fiscal_year: Literal["starts", "ends"] | None = None,
 ) -> pd.Series:
-    """One series from a CSV, TSV, Excel or Parquet file, as people save it.
+    """One series from a text, workbook or Parquet file, as people save it.
 
     Options are needed only where the file is ambiguous, and the error then names the one to set.
 
@@ -69,6 +72,8 @@ def read_table(
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    lines: Sequence[int] | None = None,
+    fiscal_year: Literal["starts", "ends"] | None = None,
 ) -> pd.DataFrame:
     """Every column of a file, typed, and indexed by its time column if it has one.
 
@@ -81,7 +86,9 @@ def read_table(
     Year
     2024    2.5  True
     """
-    data = read_dataset(path, _options(locals()), need_target=aggregate is not None)
+    data = read_dataset(
+        path, _options(locals()), need_target=aggregate is not None, every_column=True
+    )
     if target is not None and data.target is None:
         match_column(target, data.frame)
     if freq is not None:

@@ -16,6 +16,7 @@ Array = npt.NDArray[Any]
 MISSING = frozenset(
     {"", ".", "..", "...", "\u2026", "-", "--", "---", "\u2013", "\u2014", ":", "?", "(na)"}
     | {"na", "n/a", "n.a.", "n.a", "nan", "<na>", "nd", "null", "none", "missing", "\\n"}
+    | {"not available"}
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
 _SIGN = re.compile(
@@ -34,6 +35,10 @@ _TO_PLAIN = {
     ".": str.maketrans("", "", ", '\u2019"),
     ",": str.maketrans(",", ".", ". '\u2019"),
 }
+# Letters that could be a unit or a multiple, such as kg, m or bn, are no flags.
+_FLAG = re.compile(
+    r"(?<=[\d:])(?: (?!bn)[bcdefnprsuz]{1,3}| [EPR]| ?\([a-zA-Z]\)| ?[*\u2020\u2021]+)$"
+)
 _LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\uff05\uffe5", "---.,%¥")
 _MASK_DIGITS = str.maketrans("0123456789", "1" * 10)
 
@@ -64,6 +69,11 @@ def to_number(cell: str, decimal: str) -> float:
         return float(cell.translate(_TO_PLAIN[decimal]))
     except ValueError:
         return np.nan
+
+
+def without_flag(cell: str) -> str:
+    """A value without a publisher's flag after it, as in `1165 p` or `12.3*`."""
+    return _FLAG.sub("", cell)
 
 
 def kind_of(cell: str) -> Kind:

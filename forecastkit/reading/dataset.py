@@ -1,5 +1,6 @@
 """The one path from a file to a typed frame."""
 
+import itertools
 import os
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.calendars.aggregation import How, Steps, aggregate_rows
+from forecastkit.calendars.sense import refuse_far_dates
 from forecastkit.errors import DataError, SpecError, listed, nearest
-from forecastkit.reading.cells import as_text, distinct
+from forecastkit.reading.cells import Array, Kind, as_text, distinct, kind_of
 from forecastkit.reading.dates import parse_times
-from forecastkit.reading.files import load, tidy
+from forecastkit.reading.files import load
+from forecastkit.reading.grid import tidy
 from forecastkit.reading.layout import find_table
 from forecastkit.reading.numbers import Column
 from forecastkit.reading.options import ReadOptions, as_list, folded, match_column
@@ -42,10 +45,12 @@ def read_dataset(
     need_target: bool = True,
     exclude: Collection[str] = (),
     combine: bool = True,
+    every_column: bool = False,
 ) -> Dataset:
     """Read a file. `exclude` names the regressors, which cannot be the target.
 
-    With `combine=False`, the caller carries out `options.aggregate`.
+    With `combine=False`, the caller carries out `options.aggregate`. Columns that a target's
+    forecast has no use for may be left out, or left as text, unless `every_column` is set.
 
     >>> import pathlib
     >>> _ = pathlib.Path("shop.csv").write_text("Year,Sales,Price\\n2023,5,1\\n2024,7,2\\n")
@@ -55,7 +60,13 @@ def read_dataset(
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
         raise SpecError(f"The path must name a file, but it is {path!r:.60}.")
     try:
-        data = _read(Path(os.path.expanduser(path)), options, need_target, exclude)
+        data = _read(
+            Path(os.path.expanduser(path)),
+            options,
+            need_target,
+            exclude,
+            every_column or not need_target,
+        )
         if combine and options.aggregate and options.freq:
             return _aggregated(data, options.freq, options.aggregate)
         return data
@@ -75,9 +86,17 @@ def _aggregated(data: Dataset, freq: str, how: How) -> Dataset:
     return Dataset(table.sort_index(kind="stable"), data.target, data.id, (*data.notes, *notes))
 
 
-def _read(path: Path, options: ReadOptions, need_target: bool, exclude: Collection[str]) -> Dataset:
+def _read(
+    path: Path,
+    options: ReadOptions,
+    need_target: bool,
+    exclude: Collection[str],
+    every_column: bool,
+) -> Dataset:
     notes: list[str] = []
-    grid = load(path, options, notes)
+    named = [*as_list(options.time), *options.key_columns, *exclude]
+    needed = [] if every_column or options.target is None else [options.target, *named]
+    grid = load(path, options, needed, notes)
     frame, time, target = find_table(grid, options, notes)
     time = [match_column(name, frame) for name in time]
     ids = [match_column(name, frame) for name in as_list(options.id)]
@@ -99,7 +118,7 @@ def _read(path: Path, options: ReadOptions, need_target: bool, exclude: Collecti
         time = find_time(free, options.date_format, need_target and target is None)
     index = _time_index(frame, time, options, notes)
     if index is not None:
-        frame = frame[index[1]]
+        frame = frame if index[1].all() else frame[index[1]]
     elif need_target and frame.shape[1] > 1:
         notes.append("No column of dates was found, so rows count by position; see `time`.")
 
@@ -128,7 +147,10 @@ def _read(path: Path, options: ReadOptions, need_target: bool, exclude: Collecti
     result = pd.DataFrame(data, index=pd.RangeIndex(len(frame)) if index is None else index[0])
     if need_target and not ids and not options.aggregate:
         _check_one_series(result, str(target))
-    return Dataset(result.sort_index(kind="stable"), target, tuple(ids), tuple(notes))
+    result = result.sort_index(kind="stable")
+    if need_target and not ids:
+        refuse_far_dates(result.index)
+    return Dataset(result, target, tuple(ids), tuple(notes))
 
 
 def _select(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
@@ -144,13 +166,20 @@ def _select(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
 
 def _time_index(
     frame: pd.DataFrame, time: list[str], options: ReadOptions, notes: list[str]
-) -> tuple[pd.Index, object] | None:
+) -> tuple[pd.Index, Array] | None:
     if not time:
-        for option in ("date_format", "dayfirst", "timezone"):
+        for option in ("date_format", "dayfirst", "timezone", "fiscal_year"):
             if getattr(options, option) is not None:
                 raise DataError(f"`{option}` is set, but fits no column of dates. Set `time`.")
         return None
-    index, rows = parse_times(join_parts(frame, time), options, notes)
+
+    def is_blank(row: int) -> bool:
+        return all(
+            kind_of(c) in (Kind.EMPTY, Kind.MISSING) for c in as_text(frame.iloc[row].drop(time))
+        )
+
+    labels = join_parts(frame, time, options.fiscal_year)
+    index, rows = parse_times(labels, options, is_blank, notes)
     unnamed = len(time) > 1 or time[0].startswith("column ") or time[0] == "Title"  # As at the ONS.
     return index.rename("date" if unnamed else time[0]), rows
 
@@ -165,20 +194,38 @@ def _find_target(columns: dict[str, Column]) -> str:
         others = f": {listed(columns)} hold only text or nothing" if columns else ""
         raise DataError(
             f"There is no column of numbers to forecast{others}. Add one, or set `delimiter` if "
-            "the columns ran together, or `missing` if text marks the gaps."
+            "the columns ran together, `missing` if text marks the gaps, or `lines` to the table's."
         )
     return found[0]
 
 
+def _separating(frame: pd.DataFrame, names: list[str]) -> list[str]:
+    """The fewest of these columns that leave each date with one row in a series; or none."""
+    for count in (1, 2, 3):
+        for chosen in itertools.combinations(names[: 24 // count], count):
+            # A few repeated rows are a fault of their own.
+            if frame[list(chosen)].assign(**{"": frame.index}).duplicated().mean() < 0.02:
+                return list(chosen)
+    return []
+
+
 def _check_one_series(frame: pd.DataFrame, target: str) -> None:
     """Refuse a panel that was asked for as one series. A few repeated dates are not one."""
-    if 3 * frame.index.duplicated().sum() < len(frame):
+    if frame.index.is_unique or 3 * frame.index.duplicated().sum() < len(frame):
         return
-    for name in sorted(frame.columns.drop(target), key=lambda n: frame[n].dtype.kind == "f"):
-        cells = distinct(frame[name])[1]
-        if 1 < len(cells) <= len(frame) / 2:
-            raise DataError(
-                f"The file holds several series: dates repeat, and {name!r} has the values "
-                f"{listed(cells, 4)}. Pick one with `where`, such as {{{name!r}: {cells[0]!r}}}, "
-                "read them all as a panel with `id`, or add transactions up with `aggregate`."
-            )
+    others = sorted(frame.columns.drop(target)[:200], key=lambda n: frame[n].dtype.kind == "f")
+    names = [name for name in others if 1 < len(distinct(frame[name])[1]) <= len(frame) / 2]
+    if not names:
+        return
+    keys = _separating(frame, names)
+    if not keys:
+        raise DataError(
+            "Dates repeat, and no column tells one series from another. To add transactions up, "
+            "set `aggregate` to 'sum', with `freq`."
+        )
+    first = {name: distinct(frame[name])[1][0] for name in keys}
+    raise DataError(
+        f"The file holds several series: dates repeat, and {keys[0]!r} has the values "
+        f"{listed(distinct(frame[keys[0]])[1], 4)}. Pick one with `where`, such as {first!r}, or "
+        f"read them all as a panel with `id` {keys!r}."
+    )

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from datetime import timedelta, timezone
+from datetime import date, timedelta, timezone
 from itertools import pairwise
 
 import numpy as np
@@ -11,8 +11,9 @@ import pandas as pd
 from forecastkit.calendars.calendar import frequency_alias
 from forecastkit.errors import DataError, SpecError, listed
 from forecastkit.reading.cells import Array, distinct
-from forecastkit.reading.labels import PIVOT, Label, split_clock, take_apart
+from forecastkit.reading.labels import PIVOT, Label, split_clock, start_of, take_apart
 from forecastkit.reading.options import ReadOptions
+from forecastkit.reading.order import first_of_two_years, out_of_place, with_fiscal_years
 
 _UNITS = {"Y": "annual", "2Q": "half-yearly", "6M": "half-yearly", "Q": "quarterly"}
 _UNITS |= {"3M": "quarterly", "M": "monthly", "W": "weekly"}
@@ -20,27 +21,58 @@ _UNITS |= {"3M": "quarterly", "M": "monthly", "W": "weekly"}
 _PACKED = re.compile(r"(1[89]|2[01])\d\d(\d\d|\d{4}|\.(0[1-9]|1[012]))|\d\d?\.(19|20)\d\d")
 _ORDERS = ("day first", "month first", "year first")
 _WRITTEN = "Correct the cell, or set `date_format` (such as '%d/%m/%Y') to say how it is written."
+_CORRECT = "Correct the cell, or if it lies outside the data, give the data's `lines`."
 
 Place = Callable[[int], str]
 
 
 def parse_times(
-    column: pd.Series, options: ReadOptions, notes: list[str]
+    column: pd.Series, options: ReadOptions, is_blank: Callable[[int], bool], notes: list[str]
 ) -> tuple[pd.Index, Array]:
     """The index for the rows that are kept, and which those are: `freq` may pick one block."""
-    codes, texts = distinct(column)
+    if column.dtype.kind == "M" and not column.hasnans:
+        index, rows = pd.DatetimeIndex(column), np.ones(len(column), dtype=bool)
+    else:
+        index, rows = _read_times(column, options, notes)
+    if not isinstance(index, pd.DatetimeIndex):
+        if options.timezone:
+            raise DataError(f"Column {column.name!r} holds no dates, so leave out `timezone`.")
+        return index, rows
+    if options.fiscal_year or not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
+        index = with_fiscal_years(index, options.fiscal_year, notes)
+
+    def place(row: int) -> str:
+        cell = column[rows].iloc[row : row + 1]
+        return f"Column {column.name!r} has {str(cell.iloc[0])[:60]!r} on line {cell.index[0]}"
+
+    notes += out_of_place(index, place)
+    if options.timezone and index.tz is None:
+        # A file of local times may keep an empty row for the hour that the clocks skip.
+        either = np.zeros(len(index), dtype=bool)
+        skipped = index.tz_localize(options.timezone, ambiguous=either, nonexistent="NaT").isna()
+        places = np.flatnonzero(rows)
+        skipped[skipped] = [is_blank(row) for row in places[skipped]]
+        index, rows[places[skipped]] = index[~skipped], False
+    return _in_zone(_usual_unit(index), options.timezone), rows
+
+
+def _read_times(
+    column: pd.Series, options: ReadOptions, notes: list[str]
+) -> tuple[pd.Index, Array]:
+    codes, written = distinct(column)
+    texts = _with_octobers(written)
+    if any(" - " in text or " to " in text or " \u2013 " in text for text in texts[:10]):
+        texts = [start_of(text) for text in texts]
 
     def place(label: int) -> str:
         line = column.index[(codes == label).argmax()]
-        return f"Column {column.name!r} has {texts[label][:60]!r} on line {line}"
+        return f"Column {column.name!r} has {written[label][:60]!r} on line {line}"
 
     if "" in texts:
         raise DataError(f"{place(texts.index(''))}. Give that row a date, or remove it.")
     keep = np.ones(len(texts), dtype=bool)
     zone = options.timezone
-    if column.dtype.kind == "M":
-        times = pd.DatetimeIndex(pd.unique(column))
-    elif options.date_format:
+    if options.date_format:
         times, offsets = by_format(texts, options.date_format)
         if times.hasnans:
             raise DataError(
@@ -55,12 +87,7 @@ def parse_times(
         if times is None:
             times, keep = _from_labels(texts, options, place, notes)
     rows = keep[codes]
-    index = times.take(codes[rows])
-    if isinstance(index, pd.DatetimeIndex):
-        return _in_zone(_usual_unit(index), zone), rows
-    if zone:
-        raise DataError(f"Column {column.name!r} holds no dates, so leave out `timezone`.")
-    return index, rows
+    return times.take(codes[rows]), rows
 
 
 def by_format(texts: list[str], date_format: str) -> tuple[pd.DatetimeIndex, list[float | None]]:
@@ -126,15 +153,34 @@ def _from_labels(
     def day_place(day: int) -> str:
         return place(int((codes == day).argmax()))
 
-    if len(labels) > 1 and all(_spans_two_years(day) for day in days):
-        notes.append(f"{place(0)}: such years were labelled by the year in which they start.")
-        labels = [Label("Y", label.numbers[:1]) for label in labels]
+    firsts = [first_of_two_years(day) or 0 for day in days]
+    if all(firsts) and (len(days) > 1 or options.fiscal_year):
+        if options.fiscal_year is None:
+            notes.append(
+                f"{place(0)}: such years were labelled by the year in which they start; see "
+                "`fiscal_year`."
+            )
+        labels = [Label("Y", [first + (options.fiscal_year == "ends")]) for first in firsts]
     _check_spelling(labels, day_place)
     units = np.array([label.unit for label in labels])
     keep = _pick_block(units, options.freq, day_place)
     if (units[keep] == "annual").all():
         return pd.Index([label.numbers[0] for label in labels]).take(codes), keep[codes]
-    starts = _pick_order(labels, options.dayfirst, day_place, notes)
+    beyond = _beyond_the_year(labels, options.freq, day_place)
+    if beyond.any():
+        notes.append(
+            f"{day_place(int(beyond.argmax()))}, which is no period of a year. Such labels "
+            f"({beyond.sum()}) were left out."
+        )
+        # A real label stands in, so that the rest are read as if these were not there.
+        real = labels[int(beyond.argmin())]
+        labels, keep = (
+            [real if out else each for each, out in zip(labels, beyond, strict=True)],
+            keep & ~beyond,
+        )
+    starts = _counted_weeks(labels, day_place, notes)
+    if starts is None:
+        starts = _pick_order(labels, options.dayfirst, day_place, notes)
     if any("y" in label.roles[0] for label in labels):
         years = starts.astype("M8[Y]")
         notes.append(f"Two-digit years were read as {years.min()} to {years.max()}.")
@@ -142,9 +188,51 @@ def _from_labels(
     return _with_offsets(times, list(offsets), options.timezone, place), keep[codes]
 
 
-def _spans_two_years(text: str) -> bool:
-    found = re.fullmatch(r"(\d{4})[-/\u2013](?:\d\d)?(\d\d)", text)
-    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
+def _with_octobers(texts: list[str]) -> list[str]:
+    """Among 2020.09 and 2020.11, a spreadsheet stores October as 2020.1."""
+    if not all(re.fullmatch(r"\d{4}\.\d+", text) for text in texts):
+        return texts
+    rounded = [f"{float(text):.8f}" for text in texts]
+    months = all(re.fullmatch(r"\d{4}\.(0[1-9]|1[012])0+", text) for text in rounded)
+    octobers = [text[:7] for text in rounded]
+    return octobers if months and len({text[5:] for text in octobers}) > 1 else texts
+
+
+def _beyond_the_year(labels: list[Label], freq: str | None, place: Place) -> Array:
+    """Labels such as month 13 or week 99, which publishers give to a year's total or remainder."""
+    ends = {"m": ("monthly", 13), "q": ("quarterly", 5), "w": ("weekly", 99)}
+    beyond = np.zeros(len(labels), dtype=bool)
+    for n, label in enumerate(labels):
+        for role, number in zip(label.roles[0], label.numbers, strict=True):
+            beyond[n] |= ends.get(role) == (label.unit, number)
+    if beyond.all():
+        return ~beyond
+    if beyond.any() and freq is None and (unit := labels[beyond.argmax()].unit) != "weekly":
+        raise DataError(
+            f"{place(int(beyond.argmax()))}, which is not a real date. Correct the cell, or if "
+            f"such labels mark a year's total, set `freq` to {unit!r} to leave them out."
+        )
+    return beyond
+
+
+def _counted_weeks(labels: list[Label], place: Place, notes: list[str]) -> Array | None:
+    """Each week's Monday, if the file's 53rd weeks are not the ISO calendar's; or else None."""
+    if any(label.unit != "weekly" for label in labels):
+        return None
+    years, weeks = np.array(
+        [label.numbers[:: 1 if label.shape[0] == "Y" else -1] for label in labels]
+    ).T
+    odd = [n for n, label in enumerate(labels) if label.start(0) is None]
+    long_years = np.unique(years[weeks == 53])
+    if not odd or (weeks[odd] != 53).any() or (np.diff(long_years) < 5).any() or years.min() < 1:
+        return None
+    counts = 52 * (years - years.min()) + np.searchsorted(long_years, years) + weeks - 1
+    first = np.datetime64(date.fromisocalendar(int(years.min()), 1, 1))
+    notes.append(
+        f"{place(odd[0])}, a week that the ISO calendar lacks. So the weeks were counted on from "
+        "the first, and a label may be a week off."
+    )
+    return np.asarray(first + 7 * counts)
 
 
 def _check_spelling(labels: list[Label], place: Place) -> None:
@@ -161,7 +249,9 @@ def _check_spelling(labels: list[Label], place: Place) -> None:
                 f"Set `date_format`, such as {example!r} for year and month."
             )
         if not label.roles:
-            raise DataError(f"{place(n)}, which is not a date. {_WRITTEN}")
+            # No format could fit both this cell and the dates beside it.
+            remedy = _CORRECT if any(each.roles for each in labels) else _WRITTEN
+            raise DataError(f"{place(n)}, which is not a date. {remedy}")
 
 
 def _pick_block(units: Array, freq: str | None, place: Place) -> Array:
@@ -191,7 +281,10 @@ def _pick_order(
         order = min(readings, key=lambda n: np.isnat(readings[n]).sum())
         bad = int(np.isnat(readings[order]).argmax())
         how = f" when read {_ORDERS[order]}, like the rest" if len(labels[bad].roles) > 1 else ""
-        raise DataError(f"{place(bad)}, which is not a real date{how}. {_WRITTEN}")
+        remedy = _WRITTEN if np.isnat(readings[order]).mean() > 0.5 else _CORRECT
+        if dayfirst is not None and all(label.start(int(dayfirst)) for label in labels):
+            remedy = f"Set `dayfirst` to {str(not dayfirst).lower()}."
+        raise DataError(f"{place(bad)}, which is not a real date{how}. {remedy}")
     # Nearly any 31/01/20 can be read year first, but that scatters it over the decades.
     if 2 in valid and np.ptp(valid[2]) > min(np.ptp(days) for days in valid.values()):
         del valid[2]
@@ -231,7 +324,7 @@ def _usual_unit(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
         usual = index.as_unit(pd.to_datetime(["2000-01-01"]).unit)
     except ValueError:  # Nanoseconds reach back only to 1677.
         return index
-    return usual if (usual == index).all() else index
+    return usual if usual.unit == index.unit or (usual == index).all() else index
 
 
 def _with_offsets(

@@ -15,6 +15,7 @@ _MARKS = {
 }
 # What Windows saves outside western Europe. Rarer pages would only add wrong guesses.
 _PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_STRAY = re.compile(r"[\udc80-\udcff]")
 
 
 def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
@@ -27,7 +28,7 @@ def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
 
 
 def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
-    """The text, and the code page if that was a guess."""
+    """The text, and a note if any of it was a guess."""
     known = encoding or _evident_encoding(raw)
     guess = None
     try:
@@ -35,13 +36,17 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None
     except LookupError:
         raise SpecError(f"Unknown `encoding` {encoding!r}. Try utf-8 or cp1252.") from None
     except UnicodeError as error:
-        if known:
+        mended = None if encoding or known not in (None, "utf-8") else _nearly_utf8(raw)
+        if known and not mended:
             raise DataError(
                 f"{name} is not valid {known} near byte {getattr(error, 'start', 0):,}. "
                 "Save it as UTF-8, or set `encoding` to the one that it uses."
             ) from None
-        guess = _guess_code_page(raw)
-        text = raw.decode(guess, errors="replace")
+        page = "" if mended else _guess_code_page(raw)
+        text, guess = mended or (
+            raw.decode(page, errors="replace"),
+            f"The text is not UTF-8 and was read as {page}; `encoding` sets this.",
+        )
     # Old DOS programs end a file with Ctrl-Z, and some loggers pad it with NULs.
     text = text.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in text:  # Fixed-width exports pad the end of a field with them.
@@ -49,6 +54,25 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None
     if "\0" in text:
         raise DataError(f"{name} is not a text file. Save it as UTF-8 text.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guess
+
+
+def _nearly_utf8(raw: bytes) -> tuple[str, str] | None:
+    """The text and a note, if it is UTF-8 but for a few lone bytes, as after a careless edit."""
+    text = raw.decode("utf-8", errors="surrogateescape")
+    strays = list(_STRAY.finditer(text))
+    alone = all(text[max(s.start() - 1, 0) : s.start()].isascii() for s in strays)
+    if not alone or len(re.findall(r"[^\x00-\x7f]", text)) < 2 * len(strays):
+        return None
+
+    def western(stray: re.Match[str]) -> str:
+        return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+    line = text.count("\n", 0, strays[0].start()) + 1
+    note = (
+        f"The text is UTF-8 but for {len(strays)} of its bytes. The first, on line {line}, was "
+        f"read as {western(strays[0])!r}; check it."
+    )
+    return _STRAY.sub(western, text), note
 
 
 def _evident_encoding(raw: bytes) -> str | None:

@@ -83,6 +83,9 @@ class Label(NamedTuple):
 def take_apart(text: str) -> Label:
     """The shape and numbers of a date that has no time of day."""
     text = re.sub(r"^x(?=\d{4})| \[yr\d{4}\]$|[年月日년월일]", " ", text.lower())
+    if short := re.fullmatch(r"fy ?'?(\d\d)", text):
+        text = str(int(short[1]) + (2000 if int(short[1]) < PIVOT else 1900))
+    text = re.sub(r"^fy ?(?=\d{4})", "", text)
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", text)
     shape, numbers = "", []
     for token in re.findall(r"\d+|[^\W\d_]+|[^-\s/.,_'\u2013]", text):
@@ -118,4 +121,15 @@ def split_clock(text: str) -> tuple[str, float, float | None]:
 
 def looks_like_date(text: str) -> bool:
     """Whether `text` is spelled like a date, real or not."""
-    return take_apart(split_clock(text)[0]).shape in _SHAPES
+    return take_apart(split_clock(start_of(text))[0]).shape in _SHAPES
+
+
+def start_of(text: str) -> str:
+    """The first date of a span such as `01.01.2020 00:00 - 01.01.2020 01:00`; or else the text."""
+    ends = re.split(r" (?:-|\u2013|to) ", text)
+    if len(ends) != 2:
+        return text
+    shapes = {take_apart(split_clock(end)[0]).shape for end in ends}
+    return (
+        ends[0] if len(shapes) == 1 and len(min(shapes)) == 3 and min(shapes) in _SHAPES else text
+    )

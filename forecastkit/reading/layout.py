@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.errors import DataError
-from forecastkit.reading.cells import Array, Kind, distinct, kind_of
+from forecastkit.reading.cells import Array, Kind, distinct, kind_of, without_flag
 from forecastkit.reading.dates import by_format
-from forecastkit.reading.files import Grid, check_cells, tidy
+from forecastkit.reading.grid import Grid, check_cells, tidy
 from forecastkit.reading.labels import MONTHS
 from forecastkit.reading.options import ReadOptions, as_list, folded
-from forecastkit.reading.timing import TIME_NAME, YEAR_NAME
+from forecastkit.reading.timing import TIME_NAME, YEAR_NAME, is_year
 
 _HEAD = 500
 _TOP = 50
@@ -34,6 +34,8 @@ def find_table(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
     """The table in long form, without titles, metadata and footers."""
     cells = grid.cells
     if cells.empty:
+        if options.lines:
+            raise DataError(f"There is nothing on `lines` {options.lines}. Check those numbers.")
         raise DataError("The file is empty. Check that it was saved or exported in full.")
     if grid.named:
         header, body = [tidy(str(name)) for name in cells.columns], cells
@@ -48,7 +50,7 @@ def find_table(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
             header, body = list(cells.iloc[top]), _series_rows(cells.iloc[top + 1 :], head[top])
     if body.empty:
         raise DataError("The file has no rows of data. Check that it was exported in full.")
-    if grid.delimiter == ",":
+    if grid.delimiter == "," and not grid.named:
         _check_overflow(header, body)
     used = [n for n, name in enumerate(header) if name or (body.iloc[:, n] != "").any()]
     counts = Counter(header)
@@ -103,11 +105,18 @@ def _period_row(head: Array) -> int | None:
     return None
 
 
+def _is_value(cell: str) -> bool:
+    """Whether a cell is a number, even a garbled one, and not a unit or a footnote."""
+    if kind_of(without_flag(cell)) >= Kind.NUMBER:
+        return True
+    return bool(re.search(r"\d", cell)) and len(cell) <= 20 and "=" not in cell
+
+
 def _series_rows(body: pd.DataFrame, header: Array) -> pd.DataFrame:
     """Rows of a wide table, less footers. A series may be empty if it is fully labelled."""
     labels = (body.loc[:, header == Kind.TEXT] != "").sum(axis=1)
     cells = body.loc[:, header >= Kind.YEAR].to_numpy()
-    values = np.array([any(re.search(r"\d", cell) for cell in row) for row in cells])
+    values = np.array([any(map(_is_value, row)) for row in cells], dtype=bool)
     inside = np.logical_or.accumulate(values[::-1])[::-1]
     return body[values | (labels > 1) | (inside & (labels > 0))]
 
@@ -128,6 +137,15 @@ def _down(
     header = [""] * cells.shape[1] if top < 0 else list(cells.iloc[top])
     if top >= 0 and _may_be_data(header, head[top], anchor):
         notes.append(f"Line {cells.index[top]} was read as the column names.")
+
+    if second := _second_table(cells, data, anchor, top, first, last):
+        notes.append(
+            f"Another table starts on line {cells.index[second]}, and was left out. To read that "
+            f"one, set `lines` to [{cells.index[second]}]."
+        )
+        # Its title goes with it.
+        last = np.flatnonzero(data[:second])[-1]
+        cells, data = cells.iloc[: last + 1], data[: last + 1]
 
     others = np.flatnonzero(~data)
     others = others[(others > top) & (cells.iloc[others] != header).any(axis=1).to_numpy()]
@@ -160,15 +178,45 @@ def _down(
     return header, body
 
 
+def _second_table(
+    cells: pd.DataFrame, data: Array, anchor: int, top: int, first: int, last: int
+) -> int:
+    """The row of names among the data that opens another table, or 0. A page's repeats do not."""
+    rows = first + np.flatnonzero(~data[first:last] & data[first + 1 : last + 1])
+    above, labels = cells.iloc[: min(first, _HEAD)].to_numpy(), cells.iloc[:, anchor].to_numpy()
+    for row in map(int, rows[:1000]):
+        names = cells.iloc[row].to_numpy()
+        kinds = [kind_of(name) for name in np.delete(names, anchor)]
+        if Kind.TEXT not in kinds or max(kinds) > Kind.TEXT:
+            continue
+        before = int(np.flatnonzero(data[:row])[-1])
+        apart = cells.index[row] - cells.index[before] > 1
+        if not (above == names).all(axis=1).any():
+            same_time = top >= 0 and names[anchor] == above[top, anchor]
+            if apart or same_time or TIME_NAME.fullmatch(folded(names[anchor])):
+                return row
+        elif apart:
+            unlike = kind_of(labels[row + 1]) != kind_of(labels[before])
+            earlier = labels[first:row][data[first:row]]
+            again = labels[row + 1] in earlier and len(set(earlier)) == len(earlier)
+            # Under a title of its own, the same dates belong to something else.
+            if unlike or (again and row - before > 1):
+                return row
+    return 0
+
+
 def _anchor(cells: pd.DataFrame, head: Array, options: ReadOptions) -> tuple[int, bool]:
     """The column that is likeliest to have a value in each row, and whether it is a time."""
     values = (head >= Kind.NUMBER).sum(axis=0)
     full = np.flatnonzero(2 * values >= values.max())
     given = [folded(name) for name in as_list(options.time)]
-    ranks = {}
+    ranks, top = {}, cells.iloc[:_TOP].to_numpy()
+    # A word that runs along its row, such as each series' frequency, is no column's name.
+    alone = np.array([~pd.Index(row).duplicated(keep=False) for row in top])
     for n in full:
-        names = [folded(cell) for cell in cells.iloc[:_TOP, n]]
+        names = [folded(cell) for cell in top[:, n]]
         runs = np.minimum(head[1:-1, n], head[2:, n]) >= Kind.NUMBER
+        runs[: len(top)] &= alone[: len(runs), n]
         ranks[int(n)] = (
             any(name in given for name in names),
             # Only a name right above a run of values counts: metadata may say "Frequency, Month".
@@ -261,6 +309,6 @@ def _melt(
     long[time] = np.tile(np.array(list(periods.values()), dtype=object), len(keys))
     long[target] = frame[list(periods)].to_numpy().ravel()
     # Years may run across and months down, as well as the other way round.
-    annual = all(kind_of(label) == Kind.YEAR for label in periods.values())
+    annual = all(map(is_year, periods.values()))
     seasons = [name for name in keys if annual and all(map(_is_season, keys[name]))]
     return Table(long, [*years, time, *seasons[:1]], target)

@@ -7,10 +7,33 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.errors import DataError
-from forecastkit.reading.cells import MISSING, Array, Kind, distinct, kind_of, to_number
+from forecastkit.reading.cells import (
+    MISSING,
+    Array,
+    Kind,
+    distinct,
+    kind_of,
+    to_number,
+    without_flag,
+)
 from forecastkit.reading.options import ReadOptions, as_list
 
 _TRUTH = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": True, "faux": False}
+_MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}
+
+
+def _bare(cells: list[str], kept: Collection[str]) -> tuple[list[str], Array]:
+    """The cells without flags and multiples, and each one's factor."""
+    factors = np.ones(len(cells))
+    text = "\n".join(cells)
+    if re.search(r"[\d:][ *(\u2020\u2021]", text):
+        cells = [cell if cell in kept else without_flag(cell) for cell in cells]
+    # A column of whole ones, such as 1M and 3M, is more often of labels.
+    if re.search(r"[.,]\d+[KMB]$", text, re.MULTILINE):
+        short = [re.fullmatch(r"[-\d.,]*\d([KMB])", cell) for cell in cells]
+        factors = np.array([_MULTIPLES[found[1]] if found else 1 for found in short], dtype=float)
+        cells = [cell[:-1] if found else cell for cell, found in zip(cells, short, strict=True)]
+    return cells, factors
 
 
 class Column:
@@ -27,6 +50,8 @@ class Column:
             self.numeric, self.empty = True, bool(column.isna().all())
             return
         self.rows, cells = distinct(column)
+        self.written = np.array(cells, dtype=object)
+        cells, self.factors = _bare(cells, extra)
         self.cells = np.array(cells, dtype=object)
         self.absent = np.array([cell.lower() in MISSING or cell in extra for cell in cells])
         self.empty = bool(self.absent.all())
@@ -76,15 +101,31 @@ class Column:
             unread = self._unread(values)
             if unread.any():
                 raise DataError(
-                    f"{self._first(unread)}, which is not a number. Correct it, list it in "
-                    "`missing` if it marks a missing value, or set `decimal`."
+                    f"{self._first(unread)}, which is not a number. {self._remedy(unread)}"
                 )
-            values = values[self.rows]
-        return np.where(np.isin(values, self.codes), np.nan, values)
+            if (flagged := (self.cells != self.written) & (self.factors == 1)).any():
+                notes.append(f"{self._first(flagged)}. Such flags after numbers were left out.")
+            if (self.factors != 1).any():
+                notes.append(
+                    f"{self._first(self.factors != 1)}. K, M and B were read as thousands, "
+                    "millions and billions."
+                )
+            values = (values * self.factors)[self.rows]
+        return np.where(np.isin(values, self.codes), np.nan, values) if self.codes else values
+
+    def _remedy(self, unread: Array) -> str:
+        """Only what would have the whole column read."""
+        marks = [mark for mark in ".," if not self._unread(self._read(mark)).any()]
+        if marks:
+            return f"Set `decimal` to {marks[0]!r}."
+        words = self.written[unread].tolist()
+        if len(words) > 5 or any(kind_of(word) in (Kind.NUMBER, Kind.YEAR) for word in words):
+            return f"Correct the cells that are unlike the rest ({unread[self.rows].sum():,})."
+        return f"Correct it, or if it marks a missing value, set `missing` to {words!r}."
 
     def _first(self, cells: Array) -> str:
         row = int(cells[self.rows].argmax())
-        cell = self.cells[self.rows[row]][:60]
+        cell = self.written[self.rows[row]][:60]
         return f"Column {self.source.name!r} has {cell!r} on line {self.source.index[row]}"
 
     def _settle(self, proven: Collection[str], delimiter: str | None, notes: list[str]) -> str:
@@ -125,7 +166,7 @@ class Column:
         if all(cell.lower() in _TRUTH for cell in self.cells[~self.absent]):
             truth = pd.array([_TRUTH.get(cell.lower()) for cell in self.cells], dtype="boolean")
             return truth[self.rows] if self.absent.any() else truth.to_numpy(bool)[self.rows]
-        return np.where(self.cells == "", np.array(np.nan, dtype=object), self.cells)[self.rows]
+        return np.where(self.written == "", np.array(np.nan, dtype=object), self.written)[self.rows]
 
 
 def _needs_point(cell: str) -> bool:

@@ -4,10 +4,11 @@ import re
 import unicodedata
 import zoneinfo
 from collections.abc import Iterable
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from forecastkit import limits
 from forecastkit.calendars.aggregation import How, check_aggregate
 from forecastkit.calendars.calendar import frequency_alias
 from forecastkit.errors import DataError, listed, nearest
@@ -58,6 +59,27 @@ class ReadOptions(BaseModel):
     )
     encoding: str | None = Field(None, description="The encoding of a text file, such as cp1250.")
     sheet: str | None = Field(None, description="The name of the sheet to read in a workbook.")
+    lines: list[Annotated[int, Field(ge=1, le=limits.CELLS)]] | None = Field(
+        None,
+        min_length=1,
+        max_length=2,
+        description="The first line or row to read, which has the names, and the last. From 1.",
+    )
+    fiscal_year: Literal["starts", "ends"] | None = Field(
+        None, description="Whether a fiscal year's label is the year in which it starts or ends."
+    )
+
+    @property
+    def line_range(self) -> range | None:
+        """The numbers of the lines to read, or None for all."""
+        if self.lines is None:
+            return None
+        return range(self.lines[0], (self.lines[1] if self.lines[1:] else limits.FILE_BYTES) + 1)
+
+    @property
+    def key_columns(self) -> list[str]:
+        """The columns that tell series apart, which stay text."""
+        return [*as_list(self.id), *(self.where or ())]
 
     @field_validator("delimiter")
     @classmethod
@@ -80,6 +102,8 @@ class ReadOptions(BaseModel):
     def _consistent(self) -> Self:
         if self.freq is not None:
             frequency_alias(self.freq)
+        if self.lines is not None and not self.line_range:
+            raise ValueError("`lines` is the first line and then the last, as in [4, 1084]")
         check_aggregate(self.aggregate, self.freq)
         if self.date_format is not None and self.dayfirst is not None:
             raise ValueError("`date_format` already places the day, so leave out `dayfirst`")

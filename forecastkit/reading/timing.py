@@ -10,8 +10,9 @@ from forecastkit.reading.cells import Kind, as_text, distinct, kind_of
 from forecastkit.reading.dates import by_format
 from forecastkit.reading.labels import MONTHS
 from forecastkit.reading.options import folded
+from forecastkit.reading.order import first_of_two_years
 
-YEAR_NAME = re.compile("year|yr|jahr|année|annee|año|ano|anno|jaar")
+YEAR_NAME = re.compile("(?:fiscal|financial)?year|fy|yr|jahr|année|annee|año|ano|anno|jaar")
 TIME_NAME = re.compile(
     rf"(observation)?date(time)?|time(stamp|period|step)?|period[eo]?|step|ds|t|{YEAR_NAME.pattern}"
     "|(year)?(month|week|quarter)|day|datum|fecha|zeit|monat|mois|mes|yyyymm(dd)?"
@@ -33,14 +34,51 @@ def _part(name: str) -> str | None:
     return next((part for part, words in _PARTS.items() if re.fullmatch(words, folded(name))), None)
 
 
+def names_a_time(name: str) -> bool:
+    """Whether a column's name is that of a time, or of a part of one."""
+    return bool(_part(name) or TIME_NAME.fullmatch(folded(name)))
+
+
+def _years_and_months(samples: dict[str, list[str]]) -> list[str]:
+    """A column of years and one of months, known by their cells where their names do not tell."""
+    years = [name for name, cells in samples.items() if all(map(is_year, cells))]
+    months = [
+        name
+        for name, cells in samples.items()
+        if len(cells) > 1
+        and (_part(name) == "month" or all(folded(cell) in MONTHS for cell in cells))
+    ]
+    years = [name for name in years if YEAR_NAME.fullmatch(folded(name))] or [
+        name for name in years if name.startswith("column ")
+    ]
+    return [*years, *months] if len(years) == len(months) == 1 else []
+
+
+def is_year(cell: str) -> bool:
+    """Whether this is a year, such as 2021, FY2021 or 2021-22."""
+    plain = re.sub(r"(?i)^fy ?", "", cell)
+    return kind_of(plain) == Kind.YEAR or first_of_two_years(cell) is not None
+
+
+def _sample_size(column: pd.Series) -> int:
+    """A column of typed dates or fractions needs few cells to tell what it is."""
+    typed = column.dtype.kind == "M" or (
+        column.dtype.kind == "f" and (column.iloc[:50] % 1 > 0).any()
+    )
+    return 50 if typed else 2000
+
+
 def find_time(frame: pd.DataFrame, date_format: str | None, need_target: bool) -> list[str]:
     """The column, or the columns, that can only be the time. Empty if there are none."""
-    samples = {name: distinct(frame[name].iloc[:2000])[1] for name in frame}
+    samples = {name: distinct(frame[name].iloc[: _sample_size(frame[name])])[1] for name in frame}
     samples = {name: [cell for cell in cells if cell] for name, cells in samples.items()}
     samples = {name: cells for name, cells in samples.items() if cells}
     parts = {_part(name): name for name in samples}
     found = [name for name, cells in samples.items() if _are_dates(cells, date_format)]
     years = [name for name in samples if YEAR_NAME.fullmatch(folded(name))]
+    pair = _years_and_months(samples)
+    if pair and set(found) <= {pair[0]}:
+        found, years, parts = [], pair[:1], parts | {"month": pair[1]}
     if len(found) == 1:
         clocks = [parts[part] for part in ("clock", "hour") if part in parts]
         clocks = [name for name in clocks if name not in found]
@@ -100,7 +138,7 @@ def is_row_number(name: str, cells: list[str]) -> bool:
     return bool(unnamed) and cells in counts
 
 
-def join_parts(frame: pd.DataFrame, names: list[str]) -> pd.Series:
+def join_parts(frame: pd.DataFrame, names: list[str], fiscal_year: str | None) -> pd.Series:
     """One column of labels from the columns that hold their parts, largest part first."""
     if len(names) == 1:
         column = frame[names[0]]
@@ -112,14 +150,16 @@ def join_parts(frame: pd.DataFrame, names: list[str]) -> pd.Series:
     firsts = frame.iloc[np.unique(groups, return_index=True)[1]]
     parts = [_part(name) for name in names]
     rows = zip(*(as_text(firsts[name]) for name in names), strict=True)
-    labels = np.array([_join(row, parts) for row in rows], dtype=object)
+    labels = np.array([_join(row, parts, fiscal_year) for row in rows], dtype=object)
     return pd.Series(labels[groups], frame.index, dtype=object, name=" + ".join(names))
 
 
-def _join(cells: tuple[str, ...], parts: list[str | None]) -> str:
+def _join(cells: tuple[str, ...], parts: list[str | None], fiscal_year: str | None) -> str:
     if "" in cells:
         return ""
     label = cells[0].removesuffix(" 00:00:00")
+    if parts[1] != "day" and (first := first_of_two_years(label)):
+        label = str(first + (fiscal_year == "ends"))
     for cell, part in zip(cells[1:], parts[1:], strict=True):
         cell = cell.removesuffix(".0")
         if part in ("quarter", "week") and cell.isdecimal():

@@ -9,7 +9,7 @@ import pytest
 
 from forecastkit import limits
 from forecastkit.errors import DataError, SpecError
-from forecastkit.reading import files, read_series, read_table
+from forecastkit.reading import read_series, read_table
 
 DAYS = [dt.datetime(2020, 1, 1), dt.datetime(2020, 1, 2)]
 DATA = [["Date", "Sales"], [DAYS[0], 1.234], [DAYS[1], 2.345]]
@@ -91,7 +91,7 @@ def test_parquet_keeps_its_time_zone(tmp_path):
 
 
 def test_large_files_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "FILE_BYTES", 50_000)
+    monkeypatch.setattr(limits, "FILE_BYTES", 50_000)
     (tmp_path / "big.csv").write_text("1\n" * 30_000)
     path = workbook(tmp_path, Data=DATA)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
