@@ -167,7 +167,7 @@ def test_a_unit_after_a_number_is_no_flag():
 
 
 def test_a_wide_panel_without_its_units_and_footnotes():
-    text = "Item,2020,2021,2022 / ,2002=100,, / Food,1,2,3 / Rent,4,5,6 / 1,As in 2020 but for the new survey"
+    text = "Item,2020,2021,2022 / ,2002=100,, / Food,1,2,3 / Rent,4,5,6 / 1,A new survey since 2020"
     assert fk.read_table(saved(text), id="Item")["value"].tolist() == [1, 4, 2, 5, 3, 6]
 
 
