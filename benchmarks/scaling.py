@@ -62,18 +62,6 @@ def long(years: int) -> float:
     return min(seconds(lambda: fk.forecast(y, 48)) for _ in range(3))
 
 
-def demand(path: str, target: str) -> dict:
-    y, out = fk.read_series(path, target=target), {}
-    for h, windows in ((48, 26), (336, 26)):
-        for spec in (fk.Auto(), fk.SeasonalNaive(period=336)):
-            # A step that is no whole number of days moves the origin through the day and week.
-            metrics = fk.backtest(y, h, spec, windows=windows, step=395).metrics
-            out[f"h={h} {spec!r}"] = (
-                metrics[["mae", "coverage_80", "coverage_95"]].round(1).tolist()
-            )
-    return out
-
-
 def apart(name: str, *args: object) -> tuple:
     """A function's result and its peak memory in MB, from a new process."""
     command = [sys.executable, __file__, "--call", json.dumps([name, *args])]
@@ -87,7 +75,6 @@ def start_up(statement: str) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--demand", nargs=2, metavar=("CSV", "COLUMN"), help="half-hourly data")
     parser.add_argument("--call", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.call:
@@ -103,8 +90,6 @@ def main() -> None:
     print(f"import and a first forecast: {start_up(FIRST_FORECAST):.2f} s")
     for years in (1, 10):
         print("{} years, half-hourly: {:.2f} s, {:.0f} MB".format(years, *apart("long", years)))
-    if args.demand:
-        print("MAE and coverage: {}, {:.0f} MB".format(*apart("demand", *args.demand)))
     for count in (10_000, 100_000):
         taken, memory = apart("many", count, "seasonal_naive", 1)
         print(

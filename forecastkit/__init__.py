@@ -5,7 +5,7 @@
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from forecastkit import builtin as _builtin  # noqa: F401
 from forecastkit.errors import DataError, FitError, ForecastKitError, ForecastWarning, SpecError
@@ -83,12 +83,17 @@ __all__ = [
 ]  # fmt: skip
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> object:
     for module, names in _LAZY.items():
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"forecastkit.{module}"), name)
             return globals()[name]
     raise AttributeError(f"module 'forecastkit' has no attribute {name!r}")
+
+
+# A type checker that saw this would let any misspelt name pass.
+if not TYPE_CHECKING:
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

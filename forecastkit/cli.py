@@ -12,6 +12,7 @@ from typing import Any, TextIO, get_args
 import pandas as pd
 from pydantic import ValidationError
 
+from forecastkit.calendars.calendar import show
 from forecastkit.errors import ForecastKitError, SpecError
 from forecastkit.files import to_csv
 from forecastkit.jobs import yaml_text
@@ -20,11 +21,14 @@ from forecastkit.jobs.job import Job, job_from, load_job
 from forecastkit.jobs.loading import is_job, load_spec, spec_from
 from forecastkit.jobs.models import names_a_file
 from forecastkit.jobs.outputs import output_paths
+from forecastkit.jobs.result import JobResult
 from forecastkit.jobs.scoring import score_files
 from forecastkit.jobs.settings import key_columns, mark_as_read
 from forecastkit.panels.scoring import By
 from forecastkit.reading import ReadOptions
 from forecastkit.registry import available_models, faults
+from forecastkit.results.forecast import ForecastResult
+from forecastkit.results.words import as_text, counted
 from forecastkit.specs.base import SPEC_TYPES, Spec
 from forecastkit.version import __version__
 
@@ -41,15 +45,36 @@ def _say(text: str, stream: TextIO | None = None) -> None:
 def _show(table: pd.DataFrame) -> None:
     """Print a table, as CSV when piped."""
     if sys.stdout.isatty():
-        _say(table.to_string(index=False, max_rows=60), sys.stdout)
+        _say(as_text(table, 60, index=False), sys.stdout)
     else:
         sys.stdout.buffer.write(to_csv(table).encode())
+
+
+def _headline(result: JobResult) -> str:
+    """What was forecast, in a sentence or a few."""
+    name, best = next(iter(result.forecasts.items()))
+    if isinstance(best, ForecastResult):
+        won = (
+            f" It is the best of {len(result.forecasts)} in a backtest."
+            if result.comparison
+            else ""
+        )
+        opening = best.explain().splitlines()[0]
+        return f"{opening} The model is {name}.{won}"
+    panel = next(each for each in result.forecasts.values() if len(each))
+    one = next(iter(panel.values()))
+    first = min(each.index[0] for each in panel.values())
+    return (
+        f"Forecast {one.history.name} for {len(panel):,} series, {counted(len(one), 'step')} "
+        f"each, from {show(first)}."
+    )
 
 
 def _run(job: Job) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = job.run()
+    _say(_headline(result))
     for note in result.notes:
         _say(f"note: {note}")
     if key_columns(job):
@@ -58,7 +83,7 @@ def _run(job: Job) -> int:
     if sys.stdout.isatty() or job.output.forecast is None:
         _show(result.to_frame())
     if result.totals is not None and job.output.totals is None:
-        _say(result.totals.to_string(index=False, max_rows=60))
+        _say(as_text(result.totals, 60, index=False))
     for path in result.written:
         _say(f"wrote {path}")
     return PARTIAL_FAILURE if result.failures else 0
@@ -102,7 +127,7 @@ def _score(args: argparse.Namespace) -> int:
     tables = score_files(Path(args.forecast), Path(args.path), options)
     _show(tables[args.by])
     if args.by != "overall":
-        _say(tables["overall"].to_string(index=False, float_format="{:.4g}".format))
+        _say(as_text(tables["overall"], index=False))
     return 0
 
 
@@ -193,7 +218,7 @@ def _parser() -> argparse.ArgumentParser:
         "--model", "-m", help="A type such as auto_ets, a spec in YAML or a file, or a saved model."
     )
     add("--levels", nargs="+", default=["80", "95"], help="Interval levels (80 95).")
-    add("--output", "-o", help="Write the table to this CSV file.")
+    add("--output", "-o", help="Write the table to this CSV, JSON, Parquet or .xlsx file.")
     add("--chart", help="Write the fan chart to this PNG, SVG or PDF file.")
     add("--report", help="Write a report to this HTML file.")
     add("--future", help="A file of the regressors' future values.")
@@ -202,11 +227,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--save", help="Save the fitted model to this JSON file.")
     add("--hierarchy", action="append", help="Nested keys, as region,store. Repeat it to cross.")
     add("--reconcile", help="mint (the default), wls, ols or bottom_up.")
-    add("--totals", help="Write each series' total and its quantiles to this CSV file.")
+    add("--totals", help="Write each series' total and its quantiles to this file.")
     add("--total-steps", help="The steps in a total, such as a lead time (the horizon).")
     add("--quantiles", nargs="+", help="The totals' quantiles (0.95).")
     score = command("score", _score, "Score an earlier forecast, now that the values are known.")
-    score.add_argument("forecast", metavar="FORECAST", help="A CSV file that forecastkit wrote.")
+    score.add_argument("forecast", metavar="FORECAST", help="A file that forecastkit wrote.")
     score.add_argument("path", metavar="DATA", help="The data, with the forecast's dates in it.")
     score.add_argument("--by", choices=get_args(By), default="series", help="What a row is for.")
     actions = dict.fromkeys(("time", "id", "where", "missing"), "append")

@@ -1,6 +1,5 @@
 """The code in the README, the docs and the examples runs."""
 
-import json
 import re
 import runpy
 import shlex
@@ -9,8 +8,10 @@ import sys
 import types
 from pathlib import Path
 
+import nbformat
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 import forecastkit as fk
 from forecastkit.cli import main
@@ -37,7 +38,7 @@ def test_page(page, restored_registry, monkeypatch):
             Path("file.yaml").write_text(code, encoding="utf-8")
             assert (fk.load_job if "horizon" in code else fk.load_spec)("file.yaml")
         for command in re.findall(
-            r"(?:^|-m )forecastkit ([^#>\n]*)", code * (language == "sh"), re.M
+            r"(?:^|bin/)forecastkit ([^#>\n]*)", code * (language == "sh"), re.M
         ):
             assert main(shlex.split(command)) == 0, command
     for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
@@ -61,10 +62,20 @@ def test_script(script, words, capsys):
     assert words in capsys.readouterr().out
 
 
-def test_notebook(monkeypatch):
-    monkeypatch.chdir("examples")
-    names = {}
-    for cell in json.loads(Path("tour.ipynb").read_text())["cells"]:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), names)
-    assert names["ranking"].best == "airline"
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+def test_the_tour_runs_in_a_kernel_and_no_cell_draws_twice(monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(Path.cwd()))
+    book = nbformat.read("examples/tour.ipynb", 4)
+    last = ["fit.plot_diagnostics()", "fit.summary()", "ranking.best"]
+    book.cells += map(nbformat.v4.new_code_cell, last)
+    place = {"metadata": {"path": "examples"}}
+    NotebookClient(book, timeout=300, kernel_name="python3", resources=place).execute(
+        transport="ipc"
+    )
+    shown = {}
+    for cell in (cell for cell in book.cells if cell.cell_type == "code"):
+        shown[cell.source] = data = [out.data for out in cell.outputs if "data" in out]
+        assert sum("image/png" in each for each in data) == cell.source.count(".plot"), cell.source
+    assert shown["fit.summary()"][0]["text/plain"].startswith("ARIMA(0,1,1)")
+    assert shown["ranking.best"][0]["text/plain"] == "'airline'"

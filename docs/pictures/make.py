@@ -14,9 +14,9 @@ def main() -> None:
     os.chdir(HERE.parents[1])
     plt.switch_backend("agg")
     warnings.simplefilter("ignore")
-    for page in sorted(HERE.parent.glob("*.md")):
+    for page in (Path("README.md"), *sorted(HERE.parent.glob("*.md"))):
         text = page.read_text(encoding="utf-8")
-        if "](pictures/" not in text:
+        if "![" not in text:
             continue
         exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
         for count, number in enumerate(plt.get_fignums(), 1):

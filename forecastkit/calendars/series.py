@@ -2,6 +2,7 @@
 
 import datetime
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -15,6 +16,7 @@ from forecastkit.calendars.calendar import Calendar, frequency_alias, show
 from forecastkit.calendars.frequency import Grid, closed_days, closed_hours, find_grid
 from forecastkit.calendars.sense import repeats_with_the_clocks, stray_days, stray_note
 from forecastkit.errors import DataError, listed, quiet
+from forecastkit.frames import ArrowLike, as_pandas
 
 NO_ZEROS = (
     "Many dates have no row and no value is 0, as in sales with the zeros left out. If an absent "
@@ -59,7 +61,9 @@ class Timeline:
 
 
 # What users pass as `y`.
-SeriesLike: TypeAlias = pd.Series | pd.DataFrame | ArrayLike | Timeline
+SeriesLike: TypeAlias = (
+    pd.Series | pd.DataFrame | ArrayLike | ArrowLike | Sequence[float | None] | Timeline
+)
 
 
 def to_timeline(y: SeriesLike, freq: str | None = None) -> Timeline:
@@ -135,11 +139,12 @@ def check_values(line: Timeline) -> None:
 
 def to_series(y: Any) -> pd.Series:
     """`y` as floats under sorted, distinct labels."""
+    y = as_pandas(y)
     if isinstance(y, pd.DataFrame):
         if y.shape[1] != 1:
             raise DataError(
-                f"y has {y.shape[1]} columns ({listed(y.columns)}). Pass one, with the dates as "
-                "its index, or use forecast_many for several series."
+                f"y has {y.shape[1]} columns ({listed(y.columns)}). Name two in time and target, "
+                "or use forecast_many for several series."
             )
         y = y.iloc[:, 0]
     if hasattr(y, "__len__") and getattr(y, "ndim", None) != 0 and len(y) > limits.SERIES_LENGTH:

@@ -1,7 +1,9 @@
 """Hold-out splits and rolling-origin backtests."""
 
+from __future__ import annotations
+
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,6 +18,7 @@ from forecastkit.errors import DataError, ForecastKitError, SpecError, nearest, 
 from forecastkit.fitting.check import Inputs, read_inputs
 from forecastkit.fitting.estimate import advance, fit_inputs
 from forecastkit.fitting.forecast import predict
+from forecastkit.frames import pick
 from forecastkit.registry import as_spec
 from forecastkit.regressors.columns import (
     Columns,
@@ -35,12 +38,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def split(y: Any, test: float | int = 0.2) -> tuple[Any, Any]:
+def split(
+    y: Any, test: float | int = 0.2, *, time: Hashable = None, target: Hashable = None
+) -> tuple[Any, Any]:
     """The earlier and later rows of a series or frame. `test` is a share of them, or a count.
 
     >>> [len(part) for part in fk.split(airline, test=24)]
     [120, 24]
     """
+    y = pick(y, time, target)[0]
     if isinstance(y, pd.DataFrame):
         order = to_series(pd.Series(np.arange(len(y)), y.index))
         data = y.iloc[order.to_numpy(dtype=int)].set_axis(order.index)
@@ -152,19 +158,37 @@ class Backtest:
             frames.append(pd.DataFrame(head).join(result.to_frame().reset_index(drop=True)))
         return pd.concat(frames, ignore_index=True)
 
-    def plot(self, ax: "Axes | None" = None, *, metric: str = "mae") -> "Axes":
+    def plot(self, ax: Axes | None = None, *, metric: str = "mae") -> Axes:
         """Draw a measure against the horizon; return the Axes.
 
         >>> fk.backtest(airline, 6, fk.Naive()).plot().get_ylabel()
         'MAE'
         """
-        return plot_errors({self.name: self}, metric, ax)
+        return plot_errors({forecast_of(self.results[-1]).fit.title: self}, metric, ax)
+
+    def plot_forecasts(self, ax: Axes | None = None) -> Axes:
+        """Draw each window's forecast over what happened; return the Axes.
+
+        >>> len(fk.backtest(airline, 6, fk.Naive(), windows=3).plot_forecasts().collections)
+        3
+        """
+        from forecastkit.plots.forecasts import windows_over_actuals
+
+        before = self.results[0].history.iloc[-max(2 * self._actual.shape[1], 12) :]
+        later = [
+            pd.Series(row, each.index) for each, row in zip(self.results, self._actual, strict=True)
+        ]
+        seen = pd.concat([before, *(each.history for each in self.results[1:]), *later])
+        seen = seen[~seen.index.duplicated() & (seen.index >= before.index[0])].sort_index()
+        windows = [each.interval(80).assign(mean=each.mean) for each in self.results]
+        title = f"Backtest of {forecast_of(self.results[-1]).fit.title}"
+        return windows_over_actuals(seen.rename(before.name), windows, title, ax)
 
     def _title(self) -> str:
         return f"Backtest of {self.name}: {len(self.results)} x {self._actual.shape[1]} steps"
 
     def __repr__(self) -> str:
-        table = self.metrics.to_string(float_format=lambda value: f"{value:.4g}")
+        table = words.as_text(self.metrics.to_frame(), None).partition("\n")[2]
         return "\n".join([self._title(), table, *(f"Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
@@ -176,7 +200,7 @@ def measures_of(test: Backtest) -> dict[str, float]:
     return accuracy.averaged(test._scores, test._known)  # noqa: SLF001
 
 
-def plot_errors(tests: dict[str, Backtest], metric: str, ax: "Axes | None") -> "Axes":
+def plot_errors(tests: dict[str, Backtest], metric: str, ax: Axes | None) -> Axes:
     """One line of `metric` by horizon for each backtest."""
     from forecastkit.plots.forecasts import errors_by_horizon
 
@@ -251,6 +275,8 @@ def backtest(
     train_size: int | None = None,
     levels: Levels = LEVELS,
     X: Table = None,
+    time: Hashable = None,
+    target: Hashable = None,
 ) -> Backtest:
     """Forecast `h` steps from each of `windows` past origins, `step` rows apart, and score them.
 
@@ -261,6 +287,7 @@ def backtest(
     ['1959-12', '1960-06']
     """
     spec, plan = as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
-    result = run_backtest(spec, read_inputs(spec.columns, y, X, type(spec).__name__), plan)
+    inputs = read_inputs(spec.columns, y, X, type(spec).__name__, time, target)
+    result = run_backtest(spec, inputs, plan)
     warn(warnings_of(result.notes))
     return result

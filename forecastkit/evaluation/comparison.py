@@ -1,8 +1,10 @@
 """Ranking models on out-of-sample error."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -31,7 +33,7 @@ from forecastkit.fitting.forecast import predict
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.numerics.seasons import seasonal_strength
 from forecastkit.registry import as_spec
-from forecastkit.regressors.columns import Table, refuse_unused, require_future
+from forecastkit.regressors.columns import Table, needs_future, refuse_unused
 from forecastkit.results import words
 from forecastkit.results.forecast import ForecastResult, forecast_of
 from forecastkit.results.levels import LEVELS, Levels, check_levels
@@ -41,7 +43,7 @@ from forecastkit.results.notes import (
     on_failures,
     warnings_of,
 )
-from forecastkit.specs.base import Spec
+from forecastkit.specs.base import Spec, SpecLike
 from forecastkit.specs.baselines import Naive, SeasonalNaive
 
 if TYPE_CHECKING:
@@ -49,6 +51,9 @@ if TYPE_CHECKING:
 RANKING = ("mae", "mse", "rmse", "mape", "smape", "mase", "rmsse", "crps")
 _SOME_SEASON = 0.4
 _CRITERIA = ("aic", "aicc", "bic")
+
+# What users pass as several models: a list, a dict by name, or just one.
+Models: TypeAlias = Mapping[str, SpecLike] | Iterable[SpecLike] | SpecLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +76,21 @@ class Comparison:
     @property
     def best(self) -> str:
         """The name of the model with the least error; `comparison[name]` is its forecast."""
-        return next(iter(self.forecasts))
+        return next(iter(self.fits))
 
     def __getitem__(self, name: str) -> ForecastResult:
+        if name in self.fits and name not in self.forecasts:
+            raise KeyError(
+                f"{name!r} was ranked, but needs X_future to forecast. Give that to compare, or to "
+                "the forecast of its entry in `fits`."
+            )
         if name not in self.forecasts:
             cause = self.failures.get(name) or nearest(name, self.forecasts)
             raise KeyError(f"There is no forecast for {name!r}. {cause}")
         return self.forecasts[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.forecasts)
+        return iter(self.fits)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -100,7 +110,7 @@ class Comparison:
         low, high = self.means.min(axis=1), self.means.max(axis=1)
         return pd.DataFrame({"min": low, "max": high, "range": high - low})
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw every model's forecast after the history; return the Axes.
 
         >>> len(fk.compare(airline, 12, [fk.Drift()]).plot().lines)
@@ -108,30 +118,44 @@ class Comparison:
         """
         from forecastkit.plots.forecasts import model_lines
 
-        best = self[self.best]
-        return model_lines(best.history.iloc[-max(3 * len(best), 30) :], self.means, ax)
+        first = self[next(iter(self.forecasts), self.best)]
+        history, means = first.history.iloc[-max(3 * len(first), 30) :], self.means
+        return model_lines(history, means.rename(columns=self._labels()), ax)
 
-    def plot_errors(self, ax: "Axes | None" = None, *, metric: str | None = None) -> "Axes":
+    def _labels(self) -> dict[str, str]:
+        """Each name for a legend: the user's own, or the model's title in place of its repr."""
+        labels = [
+            forecast_of(self.backtests[name].results[-1]).fit.title
+            if name.startswith(repr(fit.spec)) or name == self.baseline == fit.spec.tag
+            else name
+            for name, fit in self.fits.items()
+        ]
+        return dict(zip(self.fits, distinct(labels), strict=True))
+
+    def plot_errors(self, ax: Axes | None = None, *, metric: str | None = None) -> Axes:
         """Draw each model's backtest error against the horizon; return the Axes.
 
         >>> fk.compare(airline, 12, [fk.Drift()]).plot_errors(metric="rmse").get_ylabel()
         'RMSE'
         """
-        return plot_errors(self.backtests, metric or self.metric, ax)
+        tests = dict(zip(self._labels().values(), self.backtests.values(), strict=True))
+        return plot_errors(tests, metric or self.metric, ax)
 
     def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
         table = self.table.loc[list(self.fits)]
         coverage = [name for name in table if name.startswith("coverage")]
         shown = dict.fromkeys(["model", self.metric, "mase", "vs_baseline", *coverage, "aicc"])
-        gap = self.spread["range"].iloc[-1]
-        lines = [f"At the last step the forecasts span {gap:,.4g}."]
+        lines = []
+        if len(self.forecasts) > 1:
+            gap = self.spread["range"].iloc[-1]
+            lines.append(f"At the last step the forecasts span {words.number(gap, gap)}.")
         lines += [f"Note: {note}" for note in self.notes]
         title = f"Models ranked by backtest {self.metric.upper()}"
         return title, table[list(shown)].dropna(axis=1, how="all"), lines
 
     def __repr__(self) -> str:
         title, table, lines = self._display()
-        return "\n".join([title, table.to_string(float_format=lambda v: f"{v:.4g}"), *lines])
+        return "\n".join([title, words.as_text(table, None), *lines])
 
     def _repr_html_(self) -> str:
         return words.as_html(*self._display())
@@ -146,8 +170,9 @@ def table_rows(ranking: Comparison) -> dict[str, dict[str, object]]:
     bases = [fit.criteria.basis for fit in ranking.fits.values() if fit.criteria.basis]
     shared = max(bases, key=bases.count, default=None)
     rows: dict[str, dict[str, object]] = {}
-    for rank, (name, result) in enumerate(ranking.forecasts.items(), 1):
-        criteria = result.criteria
+    for rank, (name, fit) in enumerate(ranking.fits.items(), 1):
+        criteria, result = fit.criteria, ranking.forecasts.get(name)
+        result = result or ranking.backtests[name].results[-1]
         comparable = criteria.basis == shared and bases.count(criteria.basis) > 1
         rows[name] = {
             "rank": rank,
@@ -206,11 +231,11 @@ def _with_baseline(
     return specs | {name: baseline}, name
 
 
-def _notes(tests: dict[str, Backtest], results: dict[str, ForecastResult]) -> list[str]:
+def _notes(tests: dict[str, Backtest], fitted: dict[str, tuple[str, ...]]) -> list[str]:
     """Each note once, under the names of the models that have it, unless all do."""
     heard: dict[str, list[str]] = {}
-    for name, result in results.items():
-        own, kinds = warnings_of(result.notes), {kind_of(note) for note in result.notes}
+    for name, latest in fitted.items():
+        own, kinds = warnings_of(latest), {kind_of(note) for note in latest}
         for note in tests[name].notes:
             if note == KNOWN_REGRESSORS:
                 own.append(note)
@@ -220,7 +245,7 @@ def _notes(tests: dict[str, Backtest], results: dict[str, ForecastResult]) -> li
             heard.setdefault(note, []).append(name)
     notes = []
     for note, names in heard.items():
-        general = len(names) == len(results) or note == KNOWN_REGRESSORS
+        general = len(names) == len(fitted) or note == KNOWN_REGRESSORS
         notes.append(note if general else f"{', '.join(names)}: {note}")
     return notes
 
@@ -235,7 +260,8 @@ def run_comparison(
         try:
             fits[name] = fit_inputs(spec, inputs)
             future = X_future if spec.columns else None
-            results[name] = predict(fits[name], plan.h, future, plan.levels)
+            if future is not None or not needs_future(spec, plan.h):
+                results[name] = predict(fits[name], plan.h, future, plan.levels)
             tests[name] = run_backtest(spec, inputs, plan)
         except ForecastKitError as error:
             failures[name] = str(error)
@@ -247,7 +273,8 @@ def run_comparison(
         notes.append(f"{metric.upper()} is undefined on this series, so MAE ranks the models.")
         metric = "mae"
     order = sorted(tests, key=lambda name: measures[name][metric])
-    forecasts = {name: results[name] for name in order}
+    forecasts = {name: results[name] for name in order if name in results}
+    heard = {name: results.get(name, fits[name]).notes for name in order}
     return Comparison(
         metric,
         baseline,
@@ -255,14 +282,14 @@ def run_comparison(
         fits={name: FittedModel(fits[name]) for name in order},
         backtests={name: tests[name] for name in order},
         failures=failures,
-        notes=(*notes, *_notes(tests, forecasts)),
+        notes=(*notes, *_notes(tests, heard)),
     )
 
 
 def compare(
     y: SeriesLike,
     h: int,
-    models: Any,
+    models: Models,
     *,
     metric: str = "mae",
     windows: int | None = None,
@@ -272,8 +299,12 @@ def compare(
     levels: Levels = LEVELS,
     X: Table = None,
     X_future: Table = None,
+    time: Hashable = None,
+    target: Hashable = None,
 ) -> Comparison:
     """Backtest `models`, a list or a dict by name, beside a naive baseline, and rank them.
+
+    Without `X_future`, a model that needs it is ranked but has no forecast.
 
     >>> fk.compare(airline, 12, [fk.Theta(), fk.Drift()], windows=3).best
     'Theta()'
@@ -283,8 +314,7 @@ def compare(
     check_metric(metric, plan.levels)
     columns = all_columns(specs.values())
     refuse_unused(X_future, columns, "every model", "X_future")
-    require_future(specs.values(), X_future, h)
-    inputs = read_inputs(columns, y, X, "every model")
+    inputs = read_inputs(columns, y, X, "every model", time, target)
     result = run_comparison(specs, inputs, plan, metric, X_future)
     warn(warnings_of(result.notes))
     return result

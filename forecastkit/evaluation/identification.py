@@ -1,5 +1,8 @@
 """What to know about a series before choosing a model."""
 
+from __future__ import annotations
+
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -9,8 +12,9 @@ import pandas as pd
 from forecastkit import limits
 from forecastkit.arrays import Floats, is_flat, span, spread
 from forecastkit.calendars.series import SeriesLike, to_timeline
-from forecastkit.errors import DataError, quiet, warn
+from forecastkit.errors import DataError, SpecError, quiet, warn
 from forecastkit.fitting.transform import estimate_lambda
+from forecastkit.frames import pick
 from forecastkit.numerics.differencing import Differencing, adf_test, count_differences, kpss_test
 from forecastkit.numerics.gaps import filled
 from forecastkit.numerics.seasons import STRONG_SEASON, seasonal_strength
@@ -22,6 +26,7 @@ from forecastkit.specs.smoothing import AutoETS
 from forecastkit.specs.terms import Fourier
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -50,7 +55,7 @@ class Identification:
     suggested: tuple[Spec, ...]
     notes: tuple[str, ...]
 
-    def plot(self, differenced: bool = False) -> "Figure":
+    def plot(self, differenced: bool = False) -> Figure:
         """Draw the series with its ACF and PACF, or those after differencing; return the Figure.
 
         >>> len(fk.identify(airline).plot().axes)
@@ -63,12 +68,29 @@ class Identification:
         lags = pd.DataFrame({"acf": self.acf, "pacf": self.pacf, "band": self.band})
         return series_panels(self.series, lags, "")
 
+    def plot_seasons(self, ax: Axes | None = None, *, period: int | None = None) -> Axes:
+        """Draw each year, week or day over the others; return the Axes.
+
+        >>> len(fk.identify(airline).plot_seasons().lines)
+        12
+        """
+        from forecastkit.plots.series import seasons_overlaid
+
+        period = (
+            self.period
+            if period is None
+            else limits.whole_number(period, "period", len(self.series))
+        )
+        if period < 2:
+            raise SpecError("The series has no season to draw. Give its length as period.")
+        return seasons_overlaid(self.series, period, ax)
+
     def __repr__(self) -> str:
         lines = [
             f"Period {self.period}, seasonal strength {self.seasonal_strength:.2f}",
             f"Differences: d = {self.d}, D = {self.D}",
-            f"KPSS {self.kpss.statistic:.3f}, p = {self.kpss.pvalue:.3f} (small: not stationary)",
-            f"ADF {self.adf.statistic:.3f}, p = {self.adf.pvalue:.3f} (small: stationary)",
+            _verdict("KPSS", self.kpss, "not stationary", "may be stationary"),
+            _verdict("ADF", self.adf, "stationary", "not shown to be stationary"),
             f"Box-Cox lambda {self.boxcox_lambda:.3f}",
             "Suggested:",
         ]
@@ -76,13 +98,22 @@ class Identification:
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
-def identify(y: SeriesLike, period: int | None = None) -> Identification:
+def _verdict(name: str, test: TestResult, if_rejected: str, if_not: str) -> str:
+    if np.isnan(test.pvalue):
+        return f"{name} cannot be run on this series"
+    meaning = if_rejected if test.pvalue < 0.05 else if_not
+    return f"{name} {test.statistic:.3f}, p = {test.pvalue:.3f}: {meaning}"
+
+
+def identify(
+    y: SeriesLike, period: int | None = None, *, time: Hashable = None, target: Hashable = None
+) -> Identification:
     """Test a series for trend, season and changing spread, and suggest specs.
 
     >>> fk.identify(airline).suggested[0]
     AutoETS()
     """
-    line = to_timeline(y)
+    line = to_timeline(pick(y, time, target)[0])
     given = None if period is None else limits.whole_number(period, "period", limits.SERIES_LENGTH)
     period, notes = given or line.calendar.period, list(line.notes)
     present = np.flatnonzero(~np.isnan(line.values))

@@ -9,10 +9,12 @@ import pandas as pd
 from forecastkit.arrays import Floats, is_flat, present
 from forecastkit.calendars.aggregation import How, aggregate_one, check_aggregate
 from forecastkit.calendars.series import SeriesLike, Timeline, to_timeline
-from forecastkit.calendars.spans import Span, overlaps, span_edges, step_edges
-from forecastkit.errors import DataError, SpecError, nearest
+from forecastkit.calendars.spans import overlaps, span_edges, step_edges
+from forecastkit.errors import DataError, SpecError
+from forecastkit.frames import pick
 from forecastkit.regressors.columns import Columns, Table, read_columns, refuse_unused
 from forecastkit.specs.base import Spec
+from forecastkit.specs.dates import Spans, read_spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +53,14 @@ class Inputs:
         """The same rows with other values, for a model inside another."""
         return replace(self, line=replace(self.line, values=values))
 
-    def without(self, spans: Sequence[Span]) -> "Inputs":
+    def without(self, spans: Spans) -> "Inputs":
         """With NaN in the rows that these dates and spans touch."""
         if not spans:
             return self
         calendar = self.line.calendar
-        touched = overlaps(step_edges(calendar, 0, len(self.line)), *span_edges(spans, calendar))
+        touched = overlaps(
+            step_edges(calendar, 0, len(self.line)), *span_edges(read_spans(spans), calendar)
+        )
         values = np.where(touched, np.nan, self.line.values)
         if np.isnan(values).all():
             raise DataError("ignore covers every value of the series. Ignore less.")
@@ -67,14 +71,23 @@ class Inputs:
         return replace(self, columns={name: self.columns[name] for name in spec.columns})
 
 
-def read_inputs(columns: Sequence[str], y: SeriesLike, X: Table, model: str) -> Inputs:
+def read_inputs(
+    columns: Sequence[str],
+    y: SeriesLike,
+    X: Table,
+    model: str,
+    time: Hashable = None,
+    target: Hashable = None,
+    freq: str | None = None,
+    aggregate: How | None = None,
+) -> Inputs:
     """The user's series and the columns that `model` names, checked."""
     refuse_unused(X, columns, model, "X")
-    line = to_timeline(y)
+    line, X = _series_and_columns(y, X, columns, time, target, freq, aggregate)
     return Inputs(line, read_columns(X, columns, line.calendar, range(len(line)), "X"))
 
 
-def series_and_columns(
+def _series_and_columns(
     y: SeriesLike,
     X: Table,
     columns: Sequence[str],
@@ -85,15 +98,8 @@ def series_and_columns(
 ) -> tuple[Timeline, Table]:
     """The series on its calendar, and `X`, which a frame with a `target` may itself hold."""
     check_aggregate(aggregate, freq)
-    if time is not None or target is not None:
-        if not isinstance(y, pd.DataFrame):
-            raise SpecError("time and target name a frame's columns. Pass one, or leave them out.")
-        for name in (time, target):
-            if name is not None and name not in (*y.columns, *y.index.names):
-                raise DataError(f"The frame has no column {name!r}. {nearest(name, y.columns)}")
-        y = y.set_index(time) if time in y.columns else y
-        if target is not None:
-            y, X = y[target], y if X is None and columns else X
+    y, frame = pick(y, time, target)
+    X = frame if X is None and columns else X
     if aggregate is None or freq is None:
         return to_timeline(y, freq), X
     if not isinstance(y, pd.Series | pd.DataFrame) or (y.ndim == 2 and y.shape[1] != 1):

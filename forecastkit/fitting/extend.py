@@ -14,7 +14,7 @@ from forecastkit.calendars.sense import stray_days
 from forecastkit.calendars.series import Timeline, check_values, to_series
 from forecastkit.errors import DataError
 from forecastkit.fitting.check import Inputs
-from forecastkit.regressors.columns import Columns, Table, joined, read_columns
+from forecastkit.regressors.columns import Columns, Table, joined, read_columns, with_labels
 
 # These notes are on one update, and the next one drops them.
 _REVISED, _EARLIER = "Revised values", "Rows from before"
@@ -50,7 +50,7 @@ def _placed(line: Timeline, new_y: Any) -> tuple[Floats, Floats, list[str]]:
 def _revised_columns(inputs: Inputs, X: Table, names: Sequence[str], start: int) -> Columns:
     """The columns, with whatever a table with labels has for their rows from `start` on."""
     line, columns = inputs.line, dict(inputs.columns)
-    if start < len(line) and isinstance(X, pd.DataFrame | pd.Series):
+    if start < len(line) and isinstance(with_labels(X, line.calendar), pd.DataFrame):
         given = read_columns(X, names, line.calendar, range(start, len(line)), "X")
         earlier = {name: columns[name][:start] for name in names}
         for name, values in joined(earlier, given).items():

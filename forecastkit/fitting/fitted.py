@@ -1,5 +1,7 @@
 """The fitted model that users hold, and the calls that make one."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Hashable
 from functools import cached_property
@@ -15,12 +17,13 @@ from forecastkit.calendars.series import SeriesLike
 from forecastkit.errors import SpecError, guarded, warn
 from forecastkit.files import write_files
 from forecastkit.fitting import save as saving
-from forecastkit.fitting.check import Inputs, read_inputs, series_and_columns
+from forecastkit.fitting.check import Inputs, read_inputs
 from forecastkit.fitting.estimate import advance, fit_inputs, run
 from forecastkit.fitting.extend import extended
 from forecastkit.fitting.forecast import predict
 from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
+from forecastkit.frames import like
 from forecastkit.registry import as_spec
 from forecastkit.regressors.columns import Table, refuse_unused
 from forecastkit.results import words
@@ -149,7 +152,7 @@ class FittedModel:
         return pd.DataFrame(rows, columns=columns)
 
     @property
-    def members(self) -> tuple["FittedModel", ...]:
+    def members(self) -> tuple[FittedModel, ...]:
         """The fits that a combination or STL is made of."""
         return tuple(FittedModel(member) for member in self._fit.model.members)
 
@@ -184,7 +187,9 @@ class FittedModel:
         warn(note for note in warnings_of(result.notes) if note not in self.notes)
         return result
 
-    def update(self, new_y: Any, X: Table = None) -> "FittedModel":
+    def update(
+        self, new_y: SeriesLike, X: Table = None, *, time: Hashable = None, target: Hashable = None
+    ) -> FittedModel:
         """A model that has seen later rows too, with the same parameters. This one is unchanged.
 
         Rows that it already has are accepted, and revised values are taken with a note.
@@ -193,6 +198,9 @@ class FittedModel:
         {4: 7.0}
         """
         refuse_unused(X, self.spec.columns, self.name, "X")
+        line = self._fit.inputs.line
+        new_y, frame = like(new_y, time, target, (line.calendar.name, line.name))
+        X = frame if X is None and self.spec.columns else X
         inputs = extended(self._fit.inputs, new_y, X, list(self._fit.model.needed_columns()))
         updated = FittedModel(advance(self._fit, inputs))
         warn(note for note in updated.notes if note not in self.notes)
@@ -205,26 +213,30 @@ class FittedModel:
         """
         write_files({path: saved_bytes(self, path)})
 
-    def plot_diagnostics(self) -> "Figure":
+    def plot_diagnostics(self) -> Figure:
         """Draw the residuals' time plot, ACF, PACF, histogram and Q-Q plot; return the Figure.
 
         >>> len(fk.Naive().fit(airline).plot_diagnostics().axes)
         5
         """
-        return self._fit.record.plot_residuals(f"Residuals of {self.name}")
+        return self._fit.record.plot_residuals(f"Residuals of {self._fit.record.title}")
 
-    def plot_components(self) -> "Figure":
-        """Draw the series above each of its components; return the Figure.
+    def plot_components(self) -> Figure:
+        """Draw the series above its trend, seasons and remainder; return the Figure.
 
         >>> len(fk.HoltWinters().fit(airline).plot_components().axes)
-        4
+        5
         """
         from forecastkit.plots.series import component_panels
 
         parts = self.components
         if parts.columns.empty:
-            raise SpecError(f"{self.name} has no components. ETS, Theta and STL models have.")
-        return component_panels(self._fit.inputs.line.to_series(), parts, self.name)
+            raise SpecError(f"{self.name} has no components. Auto, ETS, Theta and STL have.")
+        record = self._fit.record
+        remainder = self._series(record.errors, "remainder")
+        return component_panels(
+            record.line.to_series(), parts, remainder, record.period, record.title
+        )
 
     def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
         table = self.weights.to_frame() if len(self.weights) > 1 else self.coefficients
@@ -236,8 +248,8 @@ class FittedModel:
         """The coefficients, criteria, verdict and notes, as text."""
         title, table, lines = self._display()
         if not table.empty:
-            lines.insert(0, table.to_string(float_format=lambda value: f"{value:.4g}"))
-        return "\n".join([title, *lines])
+            lines.insert(0, words.as_text(table, None))
+        return words.Text("\n".join([title, *lines]))
 
     def __repr__(self) -> str:
         return f"<FittedModel {self.name}>"
@@ -255,9 +267,9 @@ def _unpickled(spec: Spec, inputs: Inputs, state: State) -> FittedModel:
     return FittedModel(run(spec, inputs, state))
 
 
-def fit(spec: Spec, y: SeriesLike, X: Table) -> FittedModel:
+def fit(spec: Spec, y: SeriesLike, X: Table, time: Hashable, target: Hashable) -> FittedModel:
     """What `Spec.fit` does."""
-    inputs = read_inputs(spec.columns, y, X, type(spec).__name__)
+    inputs = read_inputs(spec.columns, y, X, type(spec).__name__, time, target)
     model = FittedModel(fit_inputs(spec, inputs))
     warn(model.notes)
     return model
@@ -285,9 +297,7 @@ def forecast(
     """
     spec, levels = as_spec(model), check_levels(levels)
     limits.whole_number(h, "The horizon", limits.HORIZON)
-    refuse_unused(X, spec.columns, type(spec).__name__, "X")
-    line, X = series_and_columns(y, X, spec.columns, time, target, freq, aggregate)
-    inputs = read_inputs(spec.columns, line, X, type(spec).__name__)
+    inputs = read_inputs(spec.columns, y, X, type(spec).__name__, time, target, freq, aggregate)
     result = predict(fit_inputs(spec, inputs), h, X_future, levels)
     warn(warnings_of(result.notes))
     return result

@@ -7,10 +7,11 @@ from forecastkit.errors import (
     SpecError,
 )
 from forecastkit.evaluation.comparison import Comparison
-from forecastkit.files import check_writable, to_csv
+from forecastkit.files import check_writable
 from forecastkit.fitting.fitted import FittedModel, saved_bytes
 from forecastkit.jobs.result import JobResult
 from forecastkit.jobs.settings import Settings, input_paths, saved_model
+from forecastkit.jobs.tables import check_writer, table_bytes
 from forecastkit.specs.base import to_yaml
 
 
@@ -32,6 +33,7 @@ def output_paths(job: Settings) -> dict[str, Path]:
     paths = {key: job.locate(path) for key, path in job.output if path is not None}
     for key, path in paths.items():
         check_writable(path)
+        check_writer(path)
         real = _identity(path)
         brought_up_to_date = key == "model" and real == loaded
         if real in taken and not brought_up_to_date:
@@ -65,6 +67,4 @@ def contents(
         table = result.totals
     else:
         table = result.to_frame()
-    text = to_csv(table)
-    # Spreadsheets take a file without the mark to be in the local code page.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    return table_bytes(table, path)

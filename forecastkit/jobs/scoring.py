@@ -12,6 +12,7 @@ from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index
 from forecastkit.errors import DataError, listed, warn
 from forecastkit.files import from_cell, read_bytes
+from forecastkit.jobs.tables import as_csv
 from forecastkit.panels.layout import Layout
 from forecastkit.panels.scoring import By, actual_values, scores
 from forecastkit.reading import ReadOptions, read_dataset
@@ -25,7 +26,7 @@ _ACTUAL = "forecastkit actual"
 
 def _read_forecasts(path: Path) -> tuple[pd.DataFrame, list[str], str]:
     """The table, its key columns and its time column."""
-    raw = read_bytes(path, limits.FILE_BYTES)
+    raw = as_csv(read_bytes(path, limits.FILE_BYTES), path)
     try:
         table = pd.read_csv(io.BytesIO(raw), dtype=str, keep_default_na=False, index_col=False)
         table = table.rename(columns=from_cell)
@@ -41,7 +42,7 @@ def _read_forecasts(path: Path) -> tuple[pd.DataFrame, list[str], str]:
             raise ValueError("a forecast is missing")
     except (ValueError, KeyError, OverflowError) as error:
         raise DataError(
-            f"{path} is not a table of forecasts ({error}). Give the CSV file that forecastkit "
+            f"{path} is not a table of forecasts ({error}). Give the file that forecastkit "
             "wrote, with its keys, time, mean and bounds, and then the data."
         ) from None
     for name in table.columns.intersection([*keys, "model"]):

@@ -81,11 +81,13 @@ class Totals(Section):
 class Output(Section):
     """The files to write."""
 
-    forecast: FileName | None = Field(default=None, description="The forecast table, as CSV.")
+    forecast: FileName | None = Field(default=None, description="CSV, JSON, Parquet or .xlsx.")
     chart: FileName | None = Field(default=None, description="The fan chart, as PNG, SVG or PDF.")
-    comparison: FileName | None = Field(default=None, description="The backtest's ranking, as CSV.")
+    comparison: FileName | None = Field(
+        default=None, description="The backtest's ranking, likewise."
+    )
     report: FileName | None = Field(default=None, description="One self-contained HTML page.")
-    totals: FileName | None = Field(default=None, description="The totals, as CSV.")
+    totals: FileName | None = Field(default=None, description="The totals, likewise.")
     model: FileName | None = Field(default=None, description="The fitted model, as JSON.")
 
     @field_validator("chart")
@@ -98,8 +100,8 @@ class Output(Section):
     @field_validator("forecast", "comparison", "totals")
     @classmethod
     def _text(cls, path: str | None) -> str | None:
-        if path is not None and Path(path).suffix.lower() in (".xlsx", ".xls", ".parquet", ".json"):
-            raise ValueError("tables are written as CSV. End the name in .csv")
+        if path is not None and Path(path).suffix.lower() in (".xls", ".ods"):
+            raise ValueError("end a table's name in .csv, .json, .parquet or .xlsx")
         return path
 
 

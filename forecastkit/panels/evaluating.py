@@ -1,5 +1,7 @@
 """Backtests and comparisons on a panel."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -9,11 +11,13 @@ from forecastkit.calendars.aggregation import How
 from forecastkit.evaluation.backtesting import Backtest, Plan, measures_of
 from forecastkit.evaluation.comparison import (
     Comparison,
+    Models,
     all_columns,
     check_metric,
     named_specs,
     table_rows,
 )
+from forecastkit.frames import Frame
 from forecastkit.panels.layout import (
     DEFAULT_ID,
     DEFAULT_TARGET,
@@ -134,7 +138,7 @@ def notes_on_best(ranking: PanelComparison) -> tuple[str, ...]:
 
 
 def backtest_many(
-    frame: Any,
+    frame: Frame,
     h: int,
     model: SpecLike = None,
     *,
@@ -177,9 +181,9 @@ def backtest_many(
 
 
 def compare_many(
-    frame: Any,
+    frame: Frame,
     h: int,
-    models: Any,
+    models: Models,
     *,
     id: Keys = DEFAULT_ID,
     time: Hashable = DEFAULT_TIME,

@@ -1,11 +1,14 @@
 """`forecast_many`."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, cast
 
 from forecastkit import limits
 from forecastkit.calendars.aggregation import How
 from forecastkit.errors import SpecError
+from forecastkit.frames import Frame
 from forecastkit.panels.layout import (
     DEFAULT_ID,
     DEFAULT_TARGET,
@@ -27,7 +30,7 @@ from forecastkit.specs.base import SpecLike
 
 
 def forecast_many(
-    frame: Any,
+    frame: Frame,
     h: int,
     model: SpecLike = None,
     *,
@@ -44,7 +47,7 @@ def forecast_many(
     n_jobs: int = 1,
     executor: Any = None,
     progress: bool | None = None,
-) -> Any:
+) -> PanelResult:
     """Forecast every series of a long or wide frame, and return a `PanelResult`.
 
     `aggregate` combines the rows in each step of `freq`. A `hierarchy` adds its sums, and
@@ -66,7 +69,8 @@ def forecast_many(
             raise SpecError(
                 "A Dask DataFrame runs where it is computed. Drop n_jobs, executor and progress."
             )
-        return forecast_partitions(frame, work, layout, X_future)
+        # An overload for this would make every result Any where pandas has no type stubs.
+        return cast(PanelResult, forecast_partitions(frame, work, layout, X_future))
     panel = read_panel(frame, layout, work.columns, X_future)
     panel.check_size(h)
     outcomes = for_each_series(panel, work, n_jobs, executor, progress)

@@ -14,6 +14,7 @@ from forecastkit.calendars.calendar import frequency_alias, show
 from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index, unreadable_dates
 from forecastkit.errors import DataError, SpecError, listed, nearest
+from forecastkit.frames import as_pandas
 from forecastkit.panels.panel import Panel
 from forecastkit.panels.rows import Rows
 from forecastkit.panels.structure import Chains, Method, check_chains
@@ -66,6 +67,7 @@ class Layout:
 
     def refuse_unused(self, X_future: Any, columns: Sequence[str]) -> None:
         """Refuse a future that the model would ignore. Keys and time are no regressors."""
+        X_future = as_pandas(X_future)
         if X_future is not None and hasattr(X_future, "columns"):
             roles = [*self.ids, self.time, self.target]
             X_future = dict.fromkeys(name for name in X_future.columns if name not in roles)
@@ -151,7 +153,7 @@ def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future:
     series, keys = pd.factorize(_key_index(frame, ids, "the frame"), sort=True)
     keys = keys.set_names(ids)
     rows = Rows.sort(frame[list(dict.fromkeys([target, *columns]))], frame[time], series, len(keys))
-    future = X_future
+    future: Any = X_future
     if isinstance(X_future, pd.DataFrame):
         table = _with_columns(X_future, [*ids, time], "X_future")
         numbers = keys.get_indexer(_key_index(table, ids, "X_future"))
@@ -201,8 +203,12 @@ def read_panel(
 
     If the frame is only part of a table, `every_time` has the whole table's times.
     """
+    frame, X_future = as_pandas(frame), as_pandas(X_future)
     if not isinstance(frame, pd.DataFrame):
-        raise DataError(f"frame must be a pandas DataFrame, not a {type(frame).__name__}.")
+        kind = f"{type(frame).__module__.partition('.')[0]}.{type(frame).__name__}"
+        raise DataError(
+            f"frame must be a pandas DataFrame, or one of Polars or PyArrow, not a {kind}."
+        )
     if frame.empty:
         raise DataError("The frame is empty. Check the rows that you chose.")
     layout.refuse_unused(X_future, columns)

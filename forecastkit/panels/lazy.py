@@ -10,6 +10,7 @@ from forecastkit import registry
 from forecastkit.calendars.aggregation import LEFT_OUT
 from forecastkit.calendars.series import clean_index, unreadable_dates
 from forecastkit.errors import DataError, SpecError, import_extra, nearest
+from forecastkit.frames import as_pandas
 from forecastkit.panels.layout import Layout, read_panel
 from forecastkit.panels.result import PanelResult
 from forecastkit.panels.work import Forecasting
@@ -86,6 +87,7 @@ def forecast_partitions(
             "never has in one place. Pass frame.compute(), with executor= to use the cluster."
         )
     ids, time, target = layout.ids, layout.time, layout.target
+    X_future = as_pandas(X_future)
     layout.refuse_unused(X_future, work.columns)
     wanted = list(dict.fromkeys([*ids, time, target, *work.columns]))
     absent = [name for name in wanted if name not in frame.columns]

@@ -109,7 +109,7 @@ class PerSeries(Mapping[Any, Value]):
         return f"{type(self).__name__}: {len(self):,} of {self._total:,} series"
 
     def __repr__(self) -> str:
-        table = self._display().to_string(max_rows=12, float_format=lambda value: f"{value:.6g}")
+        table = words.as_text(self._display(), 12)
         return "\n".join([self._title(), table, *(f"Note: {note}" for note in self.notes[:10])])
 
     def _repr_html_(self) -> str:

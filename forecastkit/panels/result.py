@@ -1,5 +1,8 @@
 """The forecasts of a panel."""
 
+from __future__ import annotations
+
+import json
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -9,6 +12,7 @@ import pandas as pd
 
 from forecastkit import limits
 from forecastkit.errors import DataError, warn
+from forecastkit.frames import Frame
 from forecastkit.panels.layout import Layout
 from forecastkit.panels.outcomes import PerSeries
 from forecastkit.panels.panel import Panel
@@ -18,6 +22,7 @@ from forecastkit.panels.workers import Outcome
 from forecastkit.results.accuracy import naive_errors
 from forecastkit.results.forecast import ForecastResult, forecast_of, total_columns
 from forecastkit.results.levels import column_names
+from forecastkit.results.plain import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,6 +61,20 @@ class PanelResult(PerSeries[ForecastResult]):
         names = np.array([result.name for result in results], dtype=object)
         return self._keyed(counts, columns | {"model": np.repeat(names, counts)})
 
+    def to_dict(self) -> dict[str, Any]:
+        """The rows of `to_frame`, the failures and the notes, as data that strict JSON can hold.
+
+        >>> list(fk.forecast_many(airline.to_frame(), 1, "naive").to_dict())
+        ['forecast', 'failures', 'notes']
+        """
+        failures = [{"key": key, "cause": cause} for key, cause in self.failures.items()]
+        rows = self.to_frame().to_dict("records")
+        return dict(plain({"forecast": rows, "failures": failures, "notes": self.notes}))
+
+    def to_json(self) -> str:
+        """`to_dict`, as text."""
+        return json.dumps(self.to_dict(), allow_nan=False)
+
     def totals(
         self, steps: int | None = None, quantiles: float | Iterable[float] = (0.95,)
     ) -> pd.DataFrame:
@@ -69,7 +88,7 @@ class PanelResult(PerSeries[ForecastResult]):
         columns = total_columns(self.values(), steps, quantiles)
         return self._keyed([1] * len(self), columns)
 
-    def accuracy(self, actual: Any, by: By = "series") -> pd.DataFrame:
+    def accuracy(self, actual: Frame, by: By = "series") -> pd.DataFrame:
         """How the forecasts did against later rows of the same table.
 
         There is a row for each series, for each `"level"` of a hierarchy, or one `"overall"`.
@@ -88,7 +107,7 @@ class PanelResult(PerSeries[ForecastResult]):
         warn(notes)
         return out
 
-    def plot(self, keys: Iterable[Any] | None = None, *, history: int | None = None) -> "Figure":
+    def plot(self, keys: Iterable[Any] | None = None, *, history: int | None = None) -> Figure:
         """Draw a grid of fan charts, by default of the 12 largest series; return the Figure.
 
         >>> len(fk.forecast_many(airline.to_frame(), 6, "naive").plot().axes)
@@ -101,7 +120,7 @@ class PanelResult(PerSeries[ForecastResult]):
         charts = [
             (
                 key_label(key),
-                partial(self[key].plot, history=history or max(5 * len(self[key]), 36)),
+                partial(self[key].plot, history=history),
             )
             for key in chosen
         ]

@@ -16,10 +16,10 @@ from forecastkit.plots.style import (
     INK,
     ORANGE,
     dress,
-    fewer_ticks,
     legend,
     new_figure,
     one_panel,
+    subtitle,
     text,
     x_values,
 )
@@ -49,7 +49,7 @@ def fan_chart(
     upper: pd.DataFrame,
     actual: pd.Series | None,
     outliers: pd.Series,
-    title: str,
+    model: str,
     ax: Axes | None = None,
 ) -> Axes:
     """The history, then the forecast inside its intervals."""
@@ -69,11 +69,15 @@ def fan_chart(
             band = ax.fill_between(x, lower[level], upper[level], lw=0, color=tint, zorder=depth)
         entries.append((band, f"{level:g}% interval"))
     if actual is not None:
-        entries.append((ax.plot(x, actual, "o", color=ORANGE, ms=3.5)[0], "Actual"))
+        # Many dots would bury the forecast.
+        style = {"marker": "o", "ms": 3.5, "ls": ""} if actual.count() <= 36 else {"lw": 0.8}
+        entries.append((ax.plot(x, actual, color=ORANGE, zorder=1.9, **style)[0], "Actual"))
     if len(outliers):
         (marks,) = ax.plot(x_values(outliers.index), outliers, "x", color=COLOURS[3], ms=6, mew=1.5)
         entries.append((marks, "Set aside"))
+    title = "Forecast" if history.name is None else f"Forecast of {history.name}"
     dress(ax, title, history.name, history.index)
+    subtitle(ax, model, len(title))
     legend(ax, entries)
     return ax
 
@@ -88,8 +92,8 @@ def chart_grid(charts: Sequence[tuple[str, Callable[[Axes], object]]]) -> Figure
         ax = figure.add_subplot(rows, columns, number)
         draw(ax)
         ax.set_title(text(title, 42), loc="left", fontsize=10)
+        ax.set_title("", loc="right")
         ax.set_ylabel("")
-        fewer_ticks(ax)
         ax.tick_params(labelsize=8)
         ax.xaxis.get_offset_text().set_fontsize(8)
         if own := ax.get_legend():
@@ -105,6 +109,22 @@ def model_lines(history: pd.Series, forecasts: pd.DataFrame, ax: Axes | None = N
     ax = one_panel(ax)
     entries = [_history(ax, history), *_lines(ax, forecasts)]
     dress(ax, "Forecasts by model", history.name, history.index)
+    legend(ax, entries)
+    return ax
+
+
+def windows_over_actuals(
+    actual: pd.Series, windows: Sequence[pd.DataFrame], title: str, ax: Axes | None = None
+) -> Axes:
+    """What happened, under each window's `mean` and its `lower` and `upper` bound."""
+    ax = one_panel(ax)
+    entries: list[tuple[Artist, object]] = [(_history(ax, actual)[0], "Actual")]
+    for window in windows:
+        x = x_values(window.index)
+        band = ax.fill_between(x, window["lower"], window["upper"], color=BLUE, alpha=0.22, lw=0)
+        (line,) = ax.plot(x, window["mean"], color=BLUE, lw=1.5, marker="o", markevery=[0], ms=4.5)
+    entries += [(line, "Forecast, from its first step"), (band, "80% interval")]
+    dress(ax, title, actual.name, actual.index)
     legend(ax, entries)
     return ax
 

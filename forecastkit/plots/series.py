@@ -1,12 +1,30 @@
 """Figures of one series: its correlations, its residuals, its components."""
 
+import re
+
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
-from forecastkit.plots.style import BLUE, GREY, INK, ORANGE, dress, new_figure, x_values
+from forecastkit.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    dress,
+    legend,
+    new_figure,
+    one_panel,
+    text,
+    x_values,
+)
+
+# More cycles than this across a figure merge into a block.
+_MOST_CYCLES = 40
 
 
 def _time_plot(ax: Axes, series: pd.Series, title: object, label: object = None) -> None:
@@ -64,14 +82,83 @@ def residual_panels(residuals: pd.Series, lags: pd.DataFrame, title: str) -> Fig
     return figure
 
 
-def component_panels(series: pd.Series, components: pd.DataFrame, title: str) -> Figure:
-    """The series, and a panel for each component."""
-    rows = len(components.columns) + 1
-    figure = new_figure(9, 0.8 + 1.6 * rows)
-    axes = figure.subplots(rows, sharex=True)
-    _time_plot(axes[0], series, f"Components of {title}", series.name or "series")
-    for ax, (name, values) in zip(axes[1:], components.items(), strict=True):
-        ax.plot(x_values(series.index), values, color=BLUE, lw=1.2)
-        dress(ax, None, name, series.index)
+def _named_parts(parts: pd.DataFrame, errors: pd.Series, period: int) -> dict[str, pd.Series]:
+    """A model's components under the names of a decomposition, with the remainder last."""
+    named = dict(parts.rename(columns={"level": "trend", "trend": "slope"}).items())
+    if "adjusted" in named:
+        adjusted = named.pop("adjusted")
+        trend = adjusted.rolling(max(period, 5) | 1, min_periods=1, center=True).mean()
+        named, errors = {"trend": trend} | named, adjusted - trend
+    return {str(name): part for name, part in named.items() if part.any()} | {"remainder": errors}
+
+
+def _cycle_name(index: pd.Index, period: int) -> str:
+    times = x_values(index)
+    if isinstance(times, pd.DatetimeIndex) and len(times) > period:
+        days = round((times[-1] - times[-1 - period]) / pd.Timedelta(days=1))
+        name = {1: "day", 7: "week", 364: "year", 365: "year", 366: "year"}.get(days)
+        return name or "cycle"
+    return "cycle"
+
+
+def component_panels(
+    series: pd.Series, components: pd.DataFrame, errors: pd.Series, period: int, title: str
+) -> Figure:
+    """The series, and a panel for each component. A short season shows its last cycle alone."""
+    parts = _named_parts(components, errors, period)
+    figure = new_figure(9, 0.8 + 1.55 * (len(parts) + 1))
+    first, *axes = figure.subplots(len(parts) + 1)
+    _time_plot(first, series, f"Components of {title}", series.name or "series")
+    for ax, (name, values) in zip(axes, parts.items(), strict=True):
+        found = re.fullmatch(r"season(?:_(\d+))?", name)
+        length = int(found[1] or period) if found else len(series)
+        if found:
+            name = f"season: {_cycle_name(series.index, length)}".removesuffix(": cycle")
+        if len(series) > _MOST_CYCLES * length:
+            values = values.iloc[-length - 1 :]
+            name += "\n(the last one)"
+        else:
+            ax.sharex(first)
+        ax.plot(x_values(values.index), values, color=BLUE, lw=1.2 if len(values) < 1000 else 0.6)
+        dress(ax, None, None, values.index)
+        ax.set_ylabel("\n".join(text(line, 22) for line in name.split("\n")))
     figure.align_ylabels()
     return figure
+
+
+def _places(index: pd.Index, period: int) -> tuple[int, str]:
+    """How far into its cycle the first row is, and the format of a place in the cycle."""
+    times, name = x_values(index), _cycle_name(index, period)
+    if name == "cycle":
+        return 0, ""
+    starts = times[: period + 1].to_period({"day": "D", "week": "W", "year": "Y"}[name])
+    offset = int(period - (starts != starts[0]).argmax()) % period
+    return offset, {"day": "%H:%M", "week": "%a", "year": "%b"}[name]
+
+
+def seasons_overlaid(series: pd.Series, period: int, ax: Axes | None = None) -> Axes:
+    """A line for each of the latest cycles, darker the later it is."""
+    series, ax = series.iloc[-_MOST_CYCLES * period :], one_panel(ax)
+    offset, written = _places(series.index, period)
+    cycles, places = np.divmod(offset + np.arange(len(series)), period)
+    times, count = x_values(series.index), int(cycles[-1]) + 1
+    entries: list[tuple[Artist, object]] = []
+    for cycle in range(count):
+        rows = cycles == cycle
+        colour = colormaps["Blues"](0.25 + 0.75 * cycle / count) if cycle < count - 1 else ORANGE
+        (line,) = ax.plot(
+            places[rows], series[rows], color=colour, lw=1.3, marker="." if period < 30 else ""
+        )
+        if cycle in (0, count // 2, count - 1):
+            entries.append((line, f"From {str(times[rows][0]).removesuffix(' 00:00:00')}"))
+    dress(
+        ax,
+        f"Each {_cycle_name(series.index, period)} over the others",
+        series.name,
+        pd.Index(places),
+    )
+    if written:
+        ticks = np.arange(0, period, max(period // (7 if written == "%a" else 12), 1))
+        ax.set_xticks(ticks, times[(ticks - offset) % period].strftime(written))
+    legend(ax, entries)
+    return ax

@@ -1,6 +1,7 @@
 """What every figure shares."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +32,17 @@ def off_screen(narrow: bool = False) -> Iterator[None]:
         _OFF_SCREEN.reset(token)
 
 
+class ShownOnce(Figure):
+    """A figure that a notebook does not draw again at the end of the cell that returned it."""
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
+        from matplotlib import get_backend, pyplot
+
+        if "inline" in get_backend():
+            pyplot.close(self)
+        return {}
+
+
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure."""
     narrow = _OFF_SCREEN.get()
@@ -40,7 +52,9 @@ def new_figure(width: float, height: float) -> Figure:
         )
     from matplotlib import pyplot
 
-    figure: Figure = pyplot.figure(figsize=(width, height), layout="constrained")
+    figure: Figure = pyplot.figure(
+        figsize=(width, height), layout="constrained", FigureClass=ShownOnce
+    )
     return figure
 
 
@@ -63,8 +77,10 @@ def x_values(index: pd.Index) -> pd.Index:
 
 
 def _letters(ax: Axes) -> int:
-    """About how many letters fit across the figure."""
-    return int(10 * ax.figure.bbox.width / ax.figure.dpi)
+    """About how many letters fit across the Axes' share of the figure."""
+    place = ax.get_subplotspec()
+    share = len(place.colspan) / place.get_gridspec().ncols if place else 1
+    return int(10 * share * ax.figure.bbox.width / ax.figure.dpi)
 
 
 def dress(
@@ -76,26 +92,23 @@ def dress(
     ax.set_axisbelow(True)
     ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
     if title is not None:
-        ax.set_title(text(title, _letters(ax)), loc="left", fontsize=11)
+        lines = textwrap.wrap(text(title, 2 * _letters(ax) - 10), _letters(ax))
+        ax.set_title("\n".join(lines), loc="left", fontsize=11)
     if label is not None:
         ax.set_ylabel(text(label, 40))
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=max(_letters(ax) // 9, 6))
+        locator = dates.AutoDateLocator(minticks=2, maxticks=max(_letters(ax) // 9, 6))
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     elif index is not None:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(max(_letters(ax) // 9, 5), integer=True))
         ax.ticklabel_format(axis="x", useOffset=False, style="plain")
 
 
-def fewer_ticks(ax: Axes) -> None:
-    """Thin out the time axis of a small chart."""
-    if isinstance(ax.xaxis.get_major_locator(), dates.AutoDateLocator):
-        locator = dates.AutoDateLocator(minticks=2, maxticks=6)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+def subtitle(ax: Axes, words: str, taken: int) -> None:
+    """Small print on the right, if there is room beside a title of `taken` letters."""
+    if (room := _letters(ax) - taken - 6) >= min(len(words), 25):
+        ax.set_title(text(words, room), loc="right", fontsize=9, color=GREY)
 
 
 def legend(ax: Axes, entries: list[tuple[Artist, object]]) -> None:

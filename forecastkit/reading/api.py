@@ -1,5 +1,7 @@
 """`read_series` and `read_table`."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Literal
 

@@ -11,12 +11,13 @@ from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar, show
 from forecastkit.calendars.series import clean_index, to_floats
 from forecastkit.errors import DataError, SpecError, listed, nearest
+from forecastkit.frames import Frame, as_pandas, is_foreign
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import inner_specs
 from forecastkit.specs.terms import column_of, lags_of, regressors_of
 
 # What users pass as `X` or `X_future`.
-Table: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, Any] | None
+Table: TypeAlias = Frame | pd.Series | Mapping[str, Any] | None
 # Each is float64 with NaN where missing, or, for a column of categories, text with None.
 Columns = dict[str, Floats]
 
@@ -25,6 +26,7 @@ def refuse_unused(X: Table, names: Sequence[str], model: str, argument: str) -> 
     """Refuse a table that the model would ignore."""
     if X is None or names:
         return
+    X = as_pandas(X)
     given = [X.name] if isinstance(X, pd.Series) else getattr(X, "keys", lambda: ["price"])()
     given = list(given) or ["price"]
     raise SpecError(
@@ -41,6 +43,15 @@ def missing_table(argument: str, names: Sequence[str]) -> DataError:
     return DataError(message)
 
 
+def needs_future(spec: Spec, h: int) -> bool:
+    """Whether a forecast of `h` steps reads any column beyond the history."""
+    try:
+        require_future([spec], None, h)
+    except DataError:
+        return True
+    return False
+
+
 def require_future(specs: Iterable[Spec], X_future: object, h: int) -> None:
     """Refuse, before any fit, to go without future values that one of the specs will need."""
     if X_future is not None:
@@ -53,6 +64,22 @@ def require_future(specs: Iterable[Spec], X_future: object, h: int) -> None:
                 raise missing_table("X_future", [name])
 
 
+def with_labels(X: Any, calendar: Calendar) -> Any:
+    """A frame under its time column, if it has the series' own and no labels but positions.
+
+    Polars and PyArrow data without that column becomes a dict, which is matched by position.
+    """
+    unlabelled, X = is_foreign(X), as_pandas(X)
+    if isinstance(X, pd.Series):
+        X = X.to_frame()
+    if not isinstance(X, pd.DataFrame):
+        return X
+    positions = X.index.name is None and X.index.dtype.kind == "i"
+    if positions and calendar.name is not None and calendar.name in X.columns:
+        return X.set_index(calendar.name, drop=False)
+    return {name: X[name].array for name in X} if unlabelled else X
+
+
 def read_columns(
     X: Table, names: Sequence[str], calendar: Calendar, rows: range, argument: str
 ) -> Columns:
@@ -62,8 +89,7 @@ def read_columns(
     """
     if not names:
         return {}
-    if isinstance(X, pd.Series):
-        X = X.to_frame()
+    X = with_labels(X, calendar)
     if X is None:
         raise missing_table(argument, names)
     if not isinstance(X, pd.DataFrame | Mapping):
@@ -80,6 +106,7 @@ def read_columns(
         if not found:
             raise DataError(f"{argument} has no column {name!r}. {nearest(name, keys)}")
         column = X[found[0]]
+        column = as_pandas(column).to_numpy() if is_foreign(column) else column
         if isinstance(column, pd.Series):
             at = calendar.find(clean_index(column.index), labels, argument)
             column = column.reset_index(drop=True).reindex(at)

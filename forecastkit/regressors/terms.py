@@ -8,6 +8,7 @@ from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.spans import DAY, overlaps, span_edges, step_edges
 from forecastkit.errors import SpecError
+from forecastkit.specs.dates import read_spans
 from forecastkit.specs.terms import (
     Events,
     Fourier,
@@ -98,7 +99,9 @@ def around(
 def events(term: Events, calendar: Calendar, rows: Floats) -> Named:
     """How many of the user's dates fall in each step."""
     steps = step_edges(calendar, int(rows[0]), int(rows[-1]) + 1)
-    yield from around(term.name, term, calendar, steps, span_edges(term.dates, calendar))
+    yield from around(
+        term.name, term, calendar, steps, span_edges(read_spans(term.dates), calendar)
+    )
 
 
 def step(term: Step, calendar: Calendar, rows: Floats) -> Named:

@@ -65,11 +65,10 @@ def _needing_a_look(run: Run, panel: PanelResult, keys: list[Any]) -> dict[Any, 
 
 def _chart(key: object, result: ForecastResult, why: list[str]) -> dict[str, object]:
     opening = result.explain().split("\n\n")[0]
-    history = max(5 * len(result), 60)
     return {
         "label": key_label(key),
         "sentences": [opening, *why],
-        "picture": picture(lambda: result.plot(history=history)),
+        "picture": picture(result.plot),
     }
 
 

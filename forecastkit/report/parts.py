@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 
 from forecastkit.calendars.calendar import show
 from forecastkit.plots.style import off_screen, rendered
+from forecastkit.results.words import column_format
 
 _MOST_ROWS = 400
+_PHONE_LETTERS = 54
 _HEADINGS = {"mean": "Forecast", "vs_baseline": "Against naive", "aicc": "AICc", "smape": "sMAPE"}
 _AT_A_LEVEL = {"lo": "{}% low", "hi": "{}% high", "coverage": "Inside {}% range (%)"}
 
@@ -29,6 +31,13 @@ class Table(NamedTuple):
     head: list[Cell]
     rows: list[list[Cell]]
     total: int
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether a phone's screen could not hold a row on one line."""
+        columns = zip(*self.rows, strict=True)
+        letters = sum(max(min(len(cell.text), 24) for cell in column) + 2 for column in columns)
+        return letters > _PHONE_LETTERS or len(self.head) > 6
 
 
 class Picture(NamedTuple):
@@ -53,21 +62,25 @@ def heading(column: str) -> str:
     return _HEADINGS.get(column, column.upper())
 
 
-def table(frame: pd.DataFrame, number: Callable[[float], str] = short_number) -> Table:
-    """A frame without its index."""
-    numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
+def table(frame: pd.DataFrame, number: Callable[[float], str] | None = None) -> Table:
+    """A frame without its index. By default each column has one number of decimals."""
+    shown = frame.head(_MOST_ROWS)
+    writers = [
+        (number or column_format(column, 3)) if column.dtype.kind in "iuf" else None
+        for _, column in shown.items()
+    ]
 
-    def cell(value: object, is_number: bool) -> Cell:
+    def cell(value: object, write: Callable[[float], str] | None) -> Cell:
         text = ""
         if pd.notna(value):
-            text = number(value) if isinstance(value, float) else show(value)
-        if is_number:
+            text = write(value) if write and isinstance(value, float) else show(value)
+        if write:
             return Cell(text, "number")
         return Cell(text, "short" if len(text) <= 28 else "long")
 
-    head = list(map(cell, map(str, frame.columns), numeric))
-    rows = frame.head(_MOST_ROWS).itertuples(index=False)
-    return Table(head, [list(map(cell, row, numeric)) for row in rows], len(frame))
+    head = list(map(cell, map(str, frame.columns), writers))
+    rows = shown.itertuples(index=False)
+    return Table(head, [list(map(cell, row, writers)) for row in rows], len(frame))
 
 
 def picture(draw: Callable[[], Axes | Figure]) -> Picture:

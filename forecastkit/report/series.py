@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from forecastkit.calendars.calendar import show
 from forecastkit.evaluation.comparison import Comparison
 from forecastkit.plots.forecasts import model_lines
 from forecastkit.report.parts import Table, heading, picture, short_number, table
@@ -16,7 +17,9 @@ def _numbers(frame: pd.DataFrame, result: ForecastResult) -> Table:
     """Columns of forecasts, rounded to what their uncertainty can bear."""
     calendar = forecast_of(result).fit.line.calendar
     frame = frame.reset_index(drop=True)
-    labels = [words.when(label, calendar) for label in result.index]
+    labels = [
+        words.when(label, calendar) if calendar.months else show(label) for label in result.index
+    ]
     frame.insert(0, "For", labels, allow_duplicates=True)
     return table(frame, partial(words.number, within=float(result.std.min()) / 10))
 

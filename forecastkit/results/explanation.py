@@ -1,18 +1,59 @@
 """A forecast in plain words."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from forecastkit.arrays import Floats
+from forecastkit.calendars.calendar import Calendar
 from forecastkit.results.diagnostics import Diagnostics
 from forecastkit.results.levels import tails
 from forecastkit.results.record import Forecast
 from forecastkit.results.words import number, when
 
 
-def _direction(history: Floats, mean: Floats, width: float, period: int) -> str:
+def _cycle(calendar: Calendar, period: int) -> str:
+    """What people call a season of so many steps: "year", "week", "day", or else "cycle"."""
+    seasons = calendar.seasons
+    if seasons and round(seasons[-1]) == period:
+        return "year"
+    for name, back in (("week", 2), ("day", 3)):
+        if calendar.is_daily_or_finer and len(seasons) >= back and seasons[-back] == period:
+            return name
+    return "cycle"
+
+
+def _drivers(forecast: Forecast, peak: int, width: float, total_width: float) -> list[str]:
+    """What the seasons add at the peak, and what each other part adds to the total."""
+    parts, sentences = forecast.parts(), []
+    seasons = {name for name in parts if re.fullmatch(r"season_\d+|day_of_month", name)}
+    if (added := sum(parts[name][peak] for name in seasons)) > 0.1 * width:
+        sentences.append(f"The season adds about {number(added, width)} at the peak.")
+    totals = {name: float(values.sum()) for name, values in parts.items() if name not in seasons}
+    largest = sorted(totals, key=lambda name: -abs(totals[name]))[:3]
+    effects = [
+        f"{name.replace('_', ' ')} {'adds' if totals[name] > 0 else 'takes away'} about "
+        f"{number(abs(totals[name]), total_width)}"
+        for name in largest
+        if abs(totals[name]) > 0.1 * total_width
+    ]
+    return [*sentences, f"Within the total, {', and '.join(effects)}."] if effects else sentences
+
+
+def _peak_and_total(forecast: Forecast, at: Callable[[int], str], widths: Floats) -> str:
+    mean = forecast.distribution.mean
+    if len(mean) == 1:
+        return ""
+    peak, total_width = int(mean.argmax()), float(np.hypot.reduce(widths))
+    sentences = [f"The {len(mean)} steps add up to about {number(mean.sum(), total_width)}."]
+    if np.ptp(mean) > 0.1 * widths[peak] + 1e-9 * abs(mean[peak]):
+        sentences.insert(0, f"The peak is {at(peak)}.")
+    return " " + " ".join(sentences + _drivers(forecast, peak, widths[peak], total_width))
+
+
+def _direction(history: Floats, mean: Floats, width: float, period: int, cycle: str) -> str:
     """How the end of the forecast stands against the latest values, season for season."""
     count = min(period, len(mean))
     cycles = (len(mean) - 1) // period + 1
@@ -25,7 +66,7 @@ def _direction(history: Floats, mean: Floats, width: float, period: int) -> str:
         subject, reference = "That is", f"the latest value, {number(before, width)}"
     else:
         subject = "It ends" if cycles > 1 else "On average that is"
-        reference = "the same part of the latest seasonal cycle"
+        reference = f"a {cycle} earlier" if cycles == 1 else f"the same time in the latest {cycle}"
     if abs(after - before) <= 0.05 * width + 1e-9 * abs(before):
         return f" {subject} about level with {reference}."
     change = number(abs(after - before), width)
@@ -60,9 +101,11 @@ def explain(forecast: Forecast, notes: Iterable[str]) -> str:
 
     subject = "The forecast" if line.name is None else f"The forecast of {line.name}"
     values = at(0) if len(mean) == 1 else f"{at(0)}, and {at(-1)}"
-    direction = _direction(line.values, mean, widths[-1], fit.period)
+    direction = _direction(
+        line.values, mean, widths[-1], fit.period, _cycle(line.calendar, fit.period)
+    )
     paragraphs = [
-        f"{subject} is about {values}.{direction}",
+        f"{subject} is about {values}.{direction}{_peak_and_total(forecast, at, widths)}",
         f"For {when(labels[-1], line.calendar)}, expect a value {between(likely)} four times "
         f"in five, and {between(wide)} nineteen times in twenty. These ranges assume that the "
         "future behaves as the past did.",

@@ -1,7 +1,10 @@
 """The one result type that every model returns."""
 
+from __future__ import annotations
+
+import json
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,11 +17,13 @@ from forecastkit.calendars.calendar import show
 from forecastkit.calendars.series import SeriesLike, to_series
 from forecastkit.distributions.base import Draws
 from forecastkit.errors import DataError, SpecError, distinct, quiet, warn
+from forecastkit.frames import like
 from forecastkit.results import accuracy, words
 from forecastkit.results.criteria import Criteria
 from forecastkit.results.diagnostics import Diagnostics
 from forecastkit.results.explanation import explain
 from forecastkit.results.levels import check_probability, check_threshold, column_names, tails
+from forecastkit.results.plain import checks, plain
 from forecastkit.results.record import Forecast
 from forecastkit.results.total import Total
 
@@ -174,8 +179,27 @@ class ForecastResult:
         """The columns `mean`, `lo_80`, `hi_80` and so on."""
         return self._frame(self._forecast.table, column_names(self.levels))
 
-    def _aligned(self, values: SeriesLike, what: str) -> Floats:
+    def to_dict(self) -> dict[str, Any]:
+        """The forecast, model, criteria, diagnostics and notes, as data that strict JSON can hold.
+
+        >>> fk.forecast(airline, 1, "naive", levels=[]).to_dict()["forecast"]
+        [{'time': '1961-01-01T00:00:00', 'mean': 432.0}]
+        """
+        fit = self._forecast.fit
+        rows = self.to_frame().rename_axis("time").reset_index().to_dict("records")
+        head = {"series": fit.line.name, "model": self.name, "levels": self.levels}
+        return dict(plain(head | {"forecast": rows} | checks(fit) | {"notes": self.notes}))
+
+    def to_json(self) -> str:
+        """`to_dict`, as text. A value that is missing or infinite is null."""
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    def _aligned(
+        self, values: SeriesLike, what: str, time: Hashable = None, target: Hashable = None
+    ) -> Floats:
         """One number or NaN for each step: by label, or by position if there are no labels."""
+        line = self._forecast.fit.line
+        values = like(values, time, target, (line.calendar.name, line.name))[0]
         series = to_series(values)
         if not isinstance(values, pd.Series | pd.DataFrame):
             if len(series) != len(self):
@@ -193,7 +217,14 @@ class ForecastResult:
             )
         return out
 
-    def accuracy(self, actual: SeriesLike, period: int | None = None) -> pd.Series:
+    def accuracy(
+        self,
+        actual: SeriesLike,
+        period: int | None = None,
+        *,
+        time: Hashable = None,
+        target: Hashable = None,
+    ) -> pd.Series:
         """Every accuracy measure, over the steps that `actual` has.
 
         The scaled ones divide by the history's naive error at `period`, by default the calendar's.
@@ -201,7 +232,7 @@ class ForecastResult:
         >>> fk.Naive().fit([1, 3, 5]).forecast(2).accuracy([6, 8])[["mae", "mase"]].tolist()
         [2.0, 1.0]
         """
-        values = self._aligned(actual, "actual")
+        values = self._aligned(actual, "actual", time, target)
         if period is not None:
             period = limits.whole_number(period, "period", limits.SERIES_LENGTH)
         scores = self._forecast.scores(values, period)
@@ -214,26 +245,27 @@ class ForecastResult:
         >>> print(fk.SeasonalNaive().fit(airline).forecast(12).explain())
         The forecast of passengers is about 417 for January 1961, and 432 for December 1961...
         """
-        return explain(self._forecast, self.notes)
+        return words.Text(explain(self._forecast, self.notes))
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         actual: SeriesLike | None = None,
         history: int | None = None,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw the fan chart, with the last `history` values and any `actual`; return its Axes.
 
         >>> fk.Naive().fit(airline).forecast(12).plot().get_title(loc="left")
-        'Naive'
+        'Forecast of passengers'
         """
         from forecastkit.plots.forecasts import fan_chart
 
-        shown = max(6 * len(self), 150) if history is None else history
+        fit, steps = self._forecast.fit, len(self)
+        # The forecast gets a quarter of the width, unless that would hide the last two cycles.
+        shown = max(3 * steps, min(2 * fit.period, 6 * steps), 12) if history is None else history
         past = self.history.iloc[-limits.whole_number(shown, "history", limits.SERIES_LENGTH) :]
         known = None if actual is None else self._series(self._aligned(actual, "actual"), "actual")
-        fit = self._forecast.fit
         outliers = fit.outlier_table()["value"]
         outliers = outliers[outliers.index >= past.index[0]]
         return fan_chart(past, self.mean, self.lower, self.upper, known, outliers, fit.title, ax)
@@ -248,9 +280,11 @@ class ForecastResult:
 
     def summary(self) -> str:
         """The table, the criteria, the verdict and the notes, as text."""
-        return "\n".join([self._title(), self.to_frame().to_string(max_rows=24), *self._footer()])
+        table = words.as_text(self.to_frame())
+        return words.Text("\n".join([self._title(), table, *self._footer()]))
 
-    __repr__ = summary
+    def __repr__(self) -> str:
+        return str(self.summary())
 
     def _repr_html_(self) -> str:
         return words.as_html(self._title(), self.to_frame(), self._footer())

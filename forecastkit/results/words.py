@@ -2,13 +2,67 @@
 
 import html
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from forecastkit.calendars.calendar import Calendar, show
 from forecastkit.results.criteria import Criteria
+
+# These classes stop notebooks from reading text between dollar signs as mathematics.
+_NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
+
+
+class Text(str):
+    """A string that a notebook shows as its lines, not in quotes."""
+
+    __slots__ = ()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        style = "white-space: pre-wrap; word-break: normal"
+        return f'<pre class="{_NO_MATHEMATICS}" style="{style}">{html.escape(self)}</pre>'
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
+
+# PyYAML knows strings by their exact type.
+for _dumper in (yaml.SafeDumper, yaml.Dumper):
+    _dumper.add_representer(Text, lambda dumper, text: dumper.represent_str(str(text)))
+
+
+def column_format(values: Iterable[float], digits: int = 4) -> Callable[[float], str]:
+    """One way to write all of a column: so many digits of its largest, and two of most others."""
+    sizes = np.abs(np.fromiter(values, float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if len(sizes) and not 1e-6 < sizes.max() < 1e15:
+        return f"{{:.{digits - 1}e}}".format
+    decimals = 0
+    if (sizes % 1).any():
+        largest, typical = np.floor(np.log10([sizes.max(), np.median(sizes)]))
+        decimals = int(np.clip(1 - typical, digits - 1 - largest, digits + 2 - largest))
+    return lambda value: f"{round(value, max(decimals, 0)) + 0.0:,.{max(decimals, 0)}f}"
+
+
+def _formats(table: pd.DataFrame) -> dict[Any, Callable[[float], str]]:
+    """For each column of floats. A forecast's mean and bounds share one."""
+    floats = table.select_dtypes("floating")
+    formats = {name: column_format(column) for name, column in floats.items()}
+    if "mean" in floats:
+        bounds = floats.filter(regex=r"^mean$|^(lo|hi)_")
+        formats |= dict.fromkeys(bounds, column_format(bounds.to_numpy().ravel()))
+    return formats
+
+
+def as_text(table: pd.DataFrame, most_rows: int | None = 24, index: bool = True) -> str:
+    """A table whose decimals line up."""
+    return str(table.to_string(max_rows=most_rows, index=index, formatters=_formats(table)))
 
 
 def number(value: float, within: float) -> str:
@@ -21,6 +75,8 @@ def number(value: float, within: float) -> str:
 
 def when(label: object, calendar: Calendar) -> str:
     """A label as one would say it: "March 2024", "step 12"."""
+    if isinstance(label, pd.Period) and calendar.months in (0, 1):
+        label = label.start_time
     if isinstance(label, pd.Timestamp) and calendar.months:
         if calendar.months == 3 and label.month % 3 != 2:
             return f"Q{label.quarter} {label.year}"
@@ -28,7 +84,15 @@ def when(label: object, calendar: Calendar) -> str:
         return str(label.year) if yearly else f"{label.month_name()} {label.year}"
     if isinstance(label, int | np.integer) and not 1500 <= label <= 2500:
         return f"position {label}"
-    return show(label)
+    if not isinstance(label, pd.Timestamp):
+        return show(label)
+    day = f"{label.day} {label.month_name()} {label.year}"
+    if calendar.is_intraday:
+        clock = label.time().isoformat().removesuffix(":00")
+        return f"{clock} on {label.day_name()} {day}"
+    if calendar.is_weekly:
+        return f"the week {'of' if label.day_of_week == 0 else 'to'} {day}"
+    return f"{label.day_name()} {day}" if calendar.is_daily_or_finer else day
 
 
 def criteria_line(criteria: Criteria) -> list[str]:
@@ -43,11 +107,10 @@ def criteria_line(criteria: Criteria) -> list[str]:
 
 def as_html(title: str, table: pd.DataFrame, lines: Iterable[str]) -> str:
     """A notebook display. Every piece of text is escaped."""
-    body = table.to_html(max_rows=24, float_format=lambda value: f"{value:,.6g}", border=0)
+    body = table.to_html(max_rows=24, formatters=_formats(table), border=0)
     paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
-    # The classes stop notebooks from reading text between dollar signs as mathematics.
     return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><strong>{html.escape(title)}</strong>'
+        f'<div class="{_NO_MATHEMATICS}"><strong>{html.escape(title)}</strong>'
         f"{body}{paragraphs}</div>"
     )
 

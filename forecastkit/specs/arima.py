@@ -1,11 +1,12 @@
 """Autoregressions, ARIMA, and regression with ARIMA errors."""
 
-from typing import Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from forecastkit import limits
 from forecastkit.specs.base import NUMBER, Period, Spec
+from forecastkit.specs.readable import Items
 from forecastkit.specs.smoothing import Criterion
 from forecastkit.specs.terms import WithRegressors
 
@@ -13,6 +14,10 @@ Order = Annotated[int, Field(ge=0, le=limits.ORDER), NUMBER]
 SeasonalOrder = Annotated[int, Field(ge=0, le=limits.SEASONAL_ORDER), NUMBER]
 Differences = Annotated[int, Field(ge=0, le=3), NUMBER]
 SeasonalDifferences = Annotated[int, Field(ge=0, le=2), NUMBER]
+if TYPE_CHECKING:
+    Orders = Items[int]
+else:
+    Orders = tuple[Order, Differences, Order]
 LagCount = Annotated[int, Field(ge=0, le=limits.REGRESSORS), NUMBER]
 
 
@@ -53,8 +58,8 @@ class Regression(WithRegressors):
 class FixedOrders(Regression):
     """The base of the ARIMA specs whose orders are given."""
 
-    order: tuple[Order, Differences, Order]
-    start: Annotated[tuple[Annotated[float, NUMBER], ...], Field(max_length=110)] | None = None
+    order: Orders
+    start: Annotated[Items[Annotated[float, NUMBER]], Field(max_length=110)] | None = None
 
     def _check_start(self, seasonal_terms: int) -> None:
         terms = self.order[0] + self.order[2] + seasonal_terms
@@ -89,7 +94,7 @@ class SARIMA(FixedOrders):
 
     tag: ClassVar[str] = "sarima"
     seasonal_order: Annotated[
-        tuple[Annotated[int, Field(ge=0), NUMBER], ...], Field(min_length=3, max_length=4)
+        Items[Annotated[int, Field(ge=0), NUMBER]], Field(min_length=3, max_length=4)
     ]
 
     @model_validator(mode="after")

@@ -2,11 +2,10 @@
 
 import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
@@ -20,6 +19,7 @@ from pydantic_core import PydanticCustomError, core_schema
 from forecastkit import limits
 from forecastkit.errors import nearest
 from forecastkit.specs.dates import Spans
+from forecastkit.specs.readable import Readable
 
 if TYPE_CHECKING:
     from forecastkit.fitting.fitted import FittedModel
@@ -31,6 +31,16 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
+# Options as statsmodels, pmdarima, statsforecast and R name them, and as we do.
+_ELSEWHERE = {
+    **dict.fromkeys(
+        ["m", "sp", "season_length", "seasonal_periods", "frequency"],
+        ("period", "periods", "seasonal_order"),
+    ),
+    **dict.fromkeys(["exog", "xreg", "X"], ("regressors",)),
+    **dict.fromkeys(["information_criterion", "ic"], ("criterion",)),
+    **dict.fromkeys(["with_intercept", "include_mean", "include_drift"], ("constant",)),
+}
 NUMBER = BeforeValidator(_not_boolean)
 Period = Annotated[int, Field(ge=1, le=limits.SERIES_LENGTH), NUMBER]
 
@@ -40,7 +50,7 @@ def same_tag(text: object) -> str:
     return "".join(c for c in str(text).lower() if c.isalnum())
 
 
-class Declaration(BaseModel):
+class Declaration(Readable):
     """A frozen value that is written as a mapping with its `tag` under the key `type`."""
 
     # Building validators on first use keeps `import forecastkit` quick.
@@ -94,7 +104,9 @@ def refuse_unknown_keys(data: Any, known: Any) -> Any:
     """Pass `data` through, unless it has a key that is not known."""
     for key in data if isinstance(data, dict) else ():
         if key not in known:
-            raise key_error(key, f"unknown key. {nearest(key, known)}")
+            ours = [name for name in _ELSEWHERE.get(str(key), ()) if name in known]
+            hint = f"Here that is {ours[0]!r}." if ours else nearest(key, known)
+            raise key_error(key, f"unknown key. {hint}")
     return data
 
 
@@ -211,15 +223,19 @@ class Spec(Declaration):
     backend: str | None = None
     ignore: Spans = ()
 
-    def fit(self, y: Any, X: Any = None) -> "FittedModel":
+    def fit(
+        self, y: Any, X: Any = None, *, time: Hashable = None, target: Hashable = None
+    ) -> "FittedModel":
         """Estimate the model on `y`. `X` holds the columns that the spec's regressors name.
+
+        If `y` is a frame, `time` and `target` name its columns, and it serves as `X` too.
 
         >>> fk.Drift().fit([1, 2, 4, 5]).name
         'Drift'
         """
         from forecastkit.fitting.fitted import fit
 
-        return fit(self, y, X)
+        return fit(self, y, X, time, target)
 
     @property
     def columns(self) -> tuple[str, ...]:

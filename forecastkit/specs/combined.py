@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from forecastkit import limits
 from forecastkit.specs.base import NUMBER, AnySpec, Period, Spec
+from forecastkit.specs.readable import Items
 from forecastkit.specs.smoothing import AutoETS
 from forecastkit.specs.terms import WithRegressors
 
@@ -16,7 +17,7 @@ def _as_list(value: Any) -> Any:
     return (value,) if isinstance(value, int) else value
 
 
-Cycles = Annotated[tuple[Cycle, ...], Field(min_length=1, max_length=6), BeforeValidator(_as_list)]
+Cycles = Annotated[Items[Cycle], Field(min_length=1, max_length=6), BeforeValidator(_as_list)]
 
 
 class STL(Spec):
@@ -55,8 +56,8 @@ class Ensemble(Spec):
     """
 
     tag: ClassVar[str] = "ensemble"
-    models: Annotated[tuple[AnySpec, ...], Field(min_length=1, max_length=limits.MEMBERS)]
-    weights: tuple[Annotated[float, Field(ge=0, le=limits.MAGNITUDE), NUMBER], ...] | None = None
+    models: Annotated[Items[AnySpec], Field(min_length=1, max_length=limits.MEMBERS)]
+    weights: Items[Annotated[float, Field(ge=0, le=limits.MAGNITUDE), NUMBER]] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -94,4 +95,4 @@ def inner_specs(spec: Spec) -> tuple[Spec, ...]:
     """The specs that the user put inside this one."""
     if isinstance(spec, STL):
         return (spec.model,)
-    return spec.models if isinstance(spec, Ensemble) else ()
+    return tuple(spec.models) if isinstance(spec, Ensemble) else ()

@@ -3,7 +3,8 @@
 import datetime
 import numbers
 import re
-from typing import Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, cast
 
 from pydantic import BeforeValidator, Field
 
@@ -63,4 +64,13 @@ def _as_list(value: object) -> object:
 Label = Annotated[str | int, BeforeValidator(_read_label)]
 # One date, or the first and last of a span. A date such as 2020-03 covers its whole month.
 Span = Annotated[str | int | tuple[str | int, str | int], BeforeValidator(_read_span)]
-Spans = Annotated[tuple[Span, ...], Field(max_length=limits.DATES), BeforeValidator(_as_list)]
+if TYPE_CHECKING:
+    # What users may write. A spec holds the plainer form above.
+    Spans = Sequence[str | int | datetime.date | Sequence[str | int | datetime.date]]
+else:
+    Spans = Annotated[tuple[Span, ...], Field(max_length=limits.DATES), BeforeValidator(_as_list)]
+
+
+def read_spans(spans: Spans) -> tuple[Span, ...]:
+    """A spec's dates, under the type that they have once they are checked."""
+    return cast(tuple[Span, ...], spans)

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from forecastkit import limits
 from forecastkit.specs.base import AS_MAPPING, NUMBER, Declaration, OneOf, Period, Spec
 from forecastkit.specs.dates import Label, Spans
+from forecastkit.specs.readable import Items
 
 Lag = Annotated[int, Field(ge=0, le=limits.SERIES_LENGTH), NUMBER]
 Days = Annotated[int, Field(ge=0, le=limits.WINDOW_DAYS), NUMBER]
@@ -73,9 +74,7 @@ class Lags(Term):
 
     tag: ClassVar[str] = "lags"
     column: Column
-    lags: Annotated[tuple[Lag, ...], Field(min_length=1, max_length=limits.REGRESSORS)] | None = (
-        None
-    )
+    lags: Annotated[Items[Lag], Field(min_length=1, max_length=limits.REGRESSORS)] | None = None
     max_lag: Annotated[int, Field(ge=0, le=limits.ORDER), NUMBER] | None = None
 
     @model_validator(mode="after")
@@ -154,7 +153,7 @@ Regressor = Annotated[str | Term, TERMS, BeforeValidator(_as_name), AS_MAPPING]
 class WithRegressors(Spec):
     """The base of the specs that take regressors."""
 
-    regressors: Annotated[tuple[Regressor, ...], Field(max_length=limits.REGRESSORS)] = ()
+    regressors: Annotated[Items[Regressor], Field(max_length=limits.REGRESSORS)] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -180,11 +179,11 @@ def column_of(regressor: str | Term) -> str | None:
     return regressor if isinstance(regressor, str) else getattr(regressor, "column", None)
 
 
-def lags_of(regressor: str | Term) -> tuple[int, ...]:
+def lags_of(regressor: str | Term) -> Items[int]:
     """The lags at which a regressor reads its column."""
     return (regressor.lags or ()) if isinstance(regressor, Lags) else (0,)
 
 
-def regressors_of(spec: Spec) -> tuple[str | Term, ...]:
+def regressors_of(spec: Spec) -> Items[str | Term]:
     """The regressors that a spec itself names, if it takes any."""
     return tuple(getattr(spec, "regressors", ()))

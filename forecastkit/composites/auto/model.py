@@ -217,6 +217,19 @@ class AutoModel(Combination):
             parts |= {name: values for name, values in guided.items() if name not in own}
         return parts
 
+    def components(self) -> dict[str, Floats]:
+        """Those of the guide, or else of the first member that has any, in the series' units."""
+        for member in (self._guide, *self.members):
+            parts = dict(member.model.components()) if member else {}
+            if member is self._guide and member and "level" in parts:
+                level = parts.pop("level")
+                added = sum(parts.values(), np.zeros(len(level))) + 1e-9 * np.nanstd(level)
+                slope = (member.restored(level + added) - member.restored(level)) / added
+                return {"level": member.restored(level)} | {k: v * slope for k, v in parts.items()}
+            if member and parts and member.state.transform is None:
+                return parts
+        return {"level": self.fitted}
+
     def resolved(self) -> Spec:
         reading = self._reading
         if (

@@ -1,0 +1,88 @@
+"""Polars and PyArrow data as pandas. Neither is a dependency, and Polars needs no PyArrow here."""
+
+from collections.abc import Hashable
+from typing import Any, Protocol, TypeAlias
+
+import narwhals.stable.v1 as nw
+import pandas as pd
+
+from forecastkit.errors import DataError, SpecError, nearest
+
+
+class ArrowLike(Protocol):
+    """A Polars or PyArrow frame or column."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+Frame: TypeAlias = pd.DataFrame | ArrowLike
+
+
+def is_foreign(data: object) -> bool:
+    """Whether this is Polars' or PyArrow's, and so has no index."""
+    return type(data).__module__.partition(".")[0] in ("polars", "pyarrow")
+
+
+def _column(column: Any) -> pd.Series:
+    kind = column.dtype
+    if kind == nw.Date:
+        column = column.cast(nw.Datetime("us"))
+    elif kind == nw.Datetime and kind.time_zone:
+        instants = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
+        return pd.Series(instants).dt.tz_localize("UTC").dt.tz_convert(kind.time_zone)
+    elif kind == nw.Decimal:
+        column = column.cast(nw.Float64)
+    elif kind in (nw.Categorical, nw.Enum):
+        return pd.Series(column.cast(nw.String).to_numpy(), dtype="category")
+    return pd.Series(column.to_numpy())
+
+
+def as_pandas(data: Any) -> Any:
+    """A Polars or PyArrow frame or column as pandas'. Anything else is as it is."""
+    if not is_foreign(data):
+        return data
+    if type(data).__module__.startswith("pyarrow") and not hasattr(data, "chunks"):
+        import pyarrow
+
+        data = pyarrow.table(data) if hasattr(data, "schema") else pyarrow.chunked_array([data])
+    found = nw.from_native(data, allow_series=True, pass_through=True)
+    if isinstance(found, nw.LazyFrame):
+        found = found.collect()
+    if isinstance(found, nw.DataFrame):
+        return pd.DataFrame({name: _column(found[name]) for name in found.columns})
+    return _column(found).rename(found.name or None) if isinstance(found, nw.Series) else data
+
+
+def pick(data: Any, time: Hashable, target: Hashable) -> tuple[Any, pd.DataFrame | None]:
+    """The series that `time` and `target` name, and the whole frame under those labels.
+
+    With neither, that is the data as it is, and None.
+    """
+    data = as_pandas(data)
+    if time is None and target is None:
+        return data, None
+    if not isinstance(data, pd.DataFrame):
+        raise SpecError("time and target name a frame's columns. Pass one, or leave them out.")
+    for name, places in ((time, [*data.columns, *data.index.names]), (target, data.columns)):
+        if name is not None and name not in places:
+            raise DataError(f"The frame has no column {name!r}. {nearest(name, data.columns)}")
+    if time == target:
+        raise SpecError(f"time and target both name {time!r}. Give each its own column.")
+    data = data.set_index(time) if time in data.columns else data
+    return (data if target is None else data[target]), data
+
+
+def like(
+    data: Any, time: Hashable, target: Hashable, known: tuple[Hashable, Hashable]
+) -> tuple[Any, pd.DataFrame | None]:
+    """`pick` for further rows of a series, whose own time and target are `known`.
+
+    A column without an index comes back as an array, so that it is matched by position.
+    """
+    unlabelled, data = is_foreign(data), as_pandas(data)
+    if isinstance(data, pd.DataFrame):
+        own_time, own_target = (name if name in data.columns else None for name in known)
+        time = own_time if time is None else time
+        target = own_target if target is None and data.shape[1] > 1 else target
+    series, frame = pick(data, time, target)
+    return (series.to_numpy() if unlabelled and time is None else series), frame

@@ -1,0 +1,170 @@
+"""Polars and PyArrow give what pandas gives, and results leave as JSON and other formats."""
+
+import inspect
+import json
+import pydoc
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+import yaml
+from pytest import approx
+
+import forecastkit as fk
+from forecastkit.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
+KINDS = {
+    "polars": pl.from_pandas,
+    "lazy": lambda frame: pl.from_pandas(frame).lazy(),
+    "arrow": lambda frame: pa.Table.from_pandas(frame, preserve_index=False),
+}
+TIMES = {
+    "zoned": pd.date_range("2024-03-29", periods=66, freq="h", tz="Europe/Paris"),
+    "months": pd.date_range("2019-01", periods=66, freq="MS"),
+    "dates": pd.date_range("2024-01-01", periods=66).date,
+}
+NAMES = {"time": "at", "target": "sales"}
+
+
+def everything(frame, convert):
+    spec = fk.ARIMA(order=(1, 0, 0), regressors=["price", "ad"])
+    past, later = convert(frame[:60]), convert(frame[60:][::-1])
+    fit = spec.fit(past, **NAMES)
+    result = fk.forecast(past, 6, spec, X_future=later, **NAMES)
+    panel = fk.forecast_many(past, 6, spec, id="shop", X_future=later, **NAMES)
+    return [
+        result.to_frame().reset_index(),
+        fit.forecast(6, later).to_frame(),
+        fit.update(later).fitted,
+        result.accuracy(later),
+        fk.backtest(past, 3, spec, windows=1, **NAMES).metrics,
+        fk.compare(past, 3, [spec], windows=1, **NAMES).table,
+        fk.identify(past, **NAMES).acf,
+        fk.split(past, 6, **NAMES)[1],
+        panel.to_frame(),
+        panel.accuracy(later),
+    ]
+
+
+@pytest.mark.parametrize("times", TIMES)
+def test_every_library_gives_the_same(times):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"at": TIMES[times], "shop": "a", "price": rng.uniform(1, 2, 66)})
+    frame["ad"] = pd.Categorical(rng.choice(["tv", "no"], 66))
+    frame["sales"] = pd.array(rng.poisson(50 / frame["price"]), "Int64")
+    frame.loc[7, "sales"] = None
+    expected = everything(frame, lambda each: each)
+    for convert in KINDS.values():
+        for ours, theirs in zip(everything(frame, convert), expected, strict=True):
+            assert ours.to_csv() == theirs.to_csv()
+
+
+@pytest.mark.parametrize("column", [pl.Series, pa.array, lambda y: pa.chunked_array([y])])
+def test_a_column_without_labels_goes_by_position(column, airline):
+    fit = fk.Drift().fit(airline)
+    assert fk.forecast(column([1.0, 2.0, 4.0]), 1, "drift").mean.item() == approx(5.5)
+    assert fit.update(column([500.0])).fitted.equals(fit.update([500]).fitted)
+    assert fit.forecast(2).accuracy(column([1.0, 2.0])).equals(fit.forecast(2).accuracy([1, 2]))
+
+
+def test_a_frame_without_its_columns_named_says_what_to_write():
+    with pytest.raises(fk.DataError, match="time and target"):
+        fk.forecast(pl.DataFrame({"t": [1, 2], "y": [3, 4]}), 1)
+    with pytest.raises(fk.DataError, match="Did you mean 'sales'"):
+        fk.forecast(pl.DataFrame({"at": [1, 2], "sales": [3, 4]}), 1, time="at", target="sale")
+
+
+def test_json_is_strict(airline):
+    result = fk.forecast(airline.tz_localize("Asia/Tokyo"), 2, "naive")
+    data = json.loads(result.to_json(), parse_constant=pytest.fail)
+    assert data == result.to_dict()
+    assert data["forecast"][1] == {"time": "1961-02-01T00:00:00+09:00", **result.to_frame().iloc[1]}
+    assert (data["model"], data["criteria"]["aic"], data["diagnostics"]["ok"]) == (
+        "Naive",
+        None,
+        False,
+    )
+    panel = fk.forecast_many(pd.DataFrame({"a": airline, "b": np.nan}), 1, "naive")
+    assert json.loads(panel.to_json())["failures"][0]["key"] == "b"
+
+
+@pytest.mark.parametrize("kind", ["json", "parquet", "xlsx"])
+def test_other_formats_hold_the_table_and_can_be_scored(kind, capsys):
+    rows = [f"2024-01-0{day},=1+1,{day}" for day in range(1, 8)]
+    Path("y.csv").write_text("\n".join(["day,shop,y", *rows[:5]]))
+    assert main(f"forecast y.csv -H 2 -m naive --id shop -o f.{kind}".split()) == 0
+    assert "Forecast y for 1 series, 2 steps each, from 2024-01-06" in capsys.readouterr().err
+    table = {"json": pd.read_json, "parquet": pd.read_parquet, "xlsx": pd.read_excel}[kind](
+        f"f.{kind}"
+    )
+    assert table[["shop", "mean"]].to_numpy().tolist() == [["=1+1", 5]] * 2
+    if kind == "xlsx":
+        assert openpyxl.load_workbook("f.xlsx").active["A2"].data_type == "s"
+    Path("y.csv").write_text("\n".join(["day,shop,y", *rows]))
+    assert main(["score", f"f.{kind}", "y.csv"]) == 0
+    assert "'=1+1,2,1.5," in capsys.readouterr().out
+
+
+def test_compare_ranks_without_the_future():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"x": rng.normal(size=60)})
+    models = {"informed": fk.ARIMA(order=(0, 0, 0), regressors=["x"]), "blind": fk.Mean()}
+    ranking = fk.compare(5 * X["x"] + rng.normal(size=60), 3, models, X=X)
+    assert (ranking.best, list(ranking.forecasts)) == ("informed", ["blind", "naive"])
+    assert "informed" in repr(ranking)
+    assert len(ranking.plot().lines) == 3
+    with pytest.raises(KeyError, match="needs X_future"):
+        ranking["informed"]
+
+
+def test_habits_from_other_libraries_are_told_what_to_write():
+    with pytest.raises(TypeError, match=r"ARIMA\(order=\(1, 1, 1\)\)"):
+        fk.ARIMA((1, 1, 1))
+    with pytest.raises(ValueError, match="Here that is 'period'"):
+        fk.AutoARIMA(m=12)
+
+
+def test_signatures_and_help_are_short():
+    assert str(inspect.signature(fk.Theta().__class__)) == (
+        "(*, period=None, transform=None, bias_adjust=True, backend=None, ignore=())"
+    )
+    assert len(str(inspect.signature(fk.forecast))) < 400
+    assert len(pydoc.plaintext.document(fk.ARIMA).splitlines()) < 250
+
+
+def test_words_stay_strings_and_say_what_drives_the_forecast():
+    rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=147)
+    X = pd.DataFrame({"offer": (np.arange(147) % 5 == 2) * 1.0}, days)
+    y = (100 + 30 * (days.day_of_week == 5) + 50 * X["offer"] + rng.normal(0, 2, 147))[:140]
+    text = fk.forecast(y, 7, fk.Auto(regressors=["offer"]), X=X, X_future=X).explain()
+    assert yaml.safe_load(yaml.safe_dump(text)) == json.loads(json.dumps(text)) == text
+    for words in (
+        "a week earlier",
+        "for Wednesday 22 May 2024",
+        "up to about 7[78]",
+        "offer adds about (49|50)",
+    ):
+        assert pd.Series([text]).str.count(words).item(), text
+
+
+def test_decimals_line_up():
+    table = fk.forecast([1, 30, 5, 120, 7.5], 3, "drift").summary().splitlines()[2:5]
+    assert len({len(cell.partition(".")[2]) for row in table for cell in row.split()[1:]}) == 1
+
+
+def test_identify_says_what_each_test_found(airline):
+    assert "p = 0.992: not shown to be stationary" in repr(fk.identify(airline))
+
+
+def test_components_of_auto_on_hours_show_one_day_and_one_week():
+    rng, hours = np.random.default_rng(0), pd.date_range("2024-01-01", periods=24 * 300, freq="h")
+    y = pd.Series(100 + 30 * np.sin(hours.hour / 3.82) - 20 * (hours.day_of_week > 4), hours)
+    figure = fk.Auto().fit(y + rng.normal(0, 2, len(y))).plot_components()
+    lengths = {ax.get_ylabel().split("\n")[0]: len(ax.lines[0].get_xdata()) for ax in figure.axes}
+    wanted = ["trend", "season: day", "season: week", "remainder"]
+    assert [lengths[name] for name in wanted] == [7200, 25, 169, 7200]
