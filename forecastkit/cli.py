@@ -70,11 +70,12 @@ def _headline(result: JobResult) -> str:
     )
 
 
-def _run(job: Job) -> int:
+def _run(job: Job, says_what: bool = True) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = job.run()
-    _say(_headline(result))
+    if says_what:
+        _say(_headline(result))
     for note in result.notes:
         _say(f"note: {note}")
     if key_columns(job):
@@ -161,7 +162,8 @@ def _forecast(args: argparse.Namespace) -> int:
         raise _flag_error(error) from None
     if names_a_file(args.fallback):
         mark_as_read(job, Path(args.fallback).expanduser())
-    return _run(job)
+    # Where the table itself is printed, it says what was forecast.
+    return _run(job, says_what=args.output is not None)
 
 
 def _validate(args: argparse.Namespace) -> int:

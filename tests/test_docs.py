@@ -70,9 +70,7 @@ def test_the_tour_runs_in_a_kernel_and_no_cell_draws_twice(monkeypatch):
     last = ["fit.plot_diagnostics()", "fit.summary()", "ranking.best"]
     book.cells += map(nbformat.v4.new_code_cell, last)
     place = {"metadata": {"path": "examples"}}
-    NotebookClient(book, timeout=300, kernel_name="python3", resources=place).execute(
-        transport="ipc"
-    )
+    NotebookClient(book, timeout=300, kernel_name="python3", resources=place).execute()
     shown = {}
     for cell in (cell for cell in book.cells if cell.cell_type == "code"):
         shown[cell.source] = data = [out.data for out in cell.outputs if "data" in out]

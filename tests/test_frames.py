@@ -3,6 +3,7 @@
 import inspect
 import json
 import pydoc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -99,9 +100,11 @@ def test_other_formats_hold_the_table_and_can_be_scored(kind, capsys):
     Path("y.csv").write_text("\n".join(["day,shop,y", *rows[:5]]))
     assert main(f"forecast y.csv -H 2 -m naive --id shop -o f.{kind}".split()) == 0
     assert "Forecast y for 1 series, 2 steps each, from 2024-01-06" in capsys.readouterr().err
-    table = {"json": pd.read_json, "parquet": pd.read_parquet, "xlsx": pd.read_excel}[kind](
-        f"f.{kind}"
-    )
+    table = {
+        "json": pd.read_json,
+        "parquet": pd.read_parquet,
+        "xlsx": partial(pd.read_excel, engine="openpyxl"),
+    }[kind](f"f.{kind}")
     assert table[["shop", "mean"]].to_numpy().tolist() == [["=1+1", 5]] * 2
     if kind == "xlsx":
         assert openpyxl.load_workbook("f.xlsx").active["A2"].data_type == "s"
@@ -167,4 +170,4 @@ def test_components_of_auto_on_hours_show_one_day_and_one_week():
     figure = fk.Auto().fit(y + rng.normal(0, 2, len(y))).plot_components()
     lengths = {ax.get_ylabel().split("\n")[0]: len(ax.lines[0].get_xdata()) for ax in figure.axes}
     wanted = ["trend", "season: day", "season: week", "remainder"]
-    assert [lengths[name] for name in wanted] == [7200, 25, 169, 7200]
+    assert [lengths[name] for name in wanted] == [300, 25, 169, 300]

@@ -174,7 +174,8 @@ def to_series(y: Any) -> pd.Series:
             )
         raise DataError(
             f"{show(twice)} appears more than once. Aggregate the rows, as with "
-            'aggregate="sum" and freq, or give id if they belong to several series.'
+            'aggregate="sum" and freq, or y.groupby(level=0).sum(); or give id if they belong to '
+            "several series."
         )
     return series if series.index.is_monotonic_increasing else series.sort_index()
 

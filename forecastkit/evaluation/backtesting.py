@@ -188,7 +188,7 @@ class Backtest:
         return f"Backtest of {self.name}: {len(self.results)} x {self._actual.shape[1]} steps"
 
     def __repr__(self) -> str:
-        table = words.as_text(self.metrics.to_frame(), None).partition("\n")[2]
+        table = self.metrics.to_string(float_format=words.column_format(self.metrics, 6))
         return "\n".join([self._title(), table, *(f"Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:

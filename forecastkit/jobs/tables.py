@@ -65,7 +65,9 @@ def as_csv(raw: bytes, path: Path) -> bytes:
     readers = {
         ".json": lambda: pd.DataFrame(json.loads(raw)),
         ".parquet": lambda: pd.read_parquet(io.BytesIO(raw)),
-        ".xlsx": lambda: pd.read_excel(io.BytesIO(raw), dtype=object, keep_default_na=False),
+        ".xlsx": lambda: pd.read_excel(
+            io.BytesIO(raw), engine="openpyxl", dtype=object, keep_default_na=False
+        ),
     }
     if path.suffix.lower() not in readers:
         return raw

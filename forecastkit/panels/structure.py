@@ -15,7 +15,7 @@ from forecastkit.errors import DataError, SpecError, listed
 ALL = "(all)"
 Method = Literal["mint", "wls", "ols", "bottom_up"]
 # Lists of key columns, each nested from the top down; or one such list.
-Chains = Sequence[Sequence[Hashable]] | Sequence[Hashable]
+Chains = Sequence[Sequence[Hashable] | Hashable]
 
 
 def check_chains(hierarchy: Chains | None, method: str | None) -> list[list[Hashable]]:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
+from matplotlib import colormaps, dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -106,9 +106,19 @@ def component_panels(
 ) -> Figure:
     """The series, and a panel for each component. A short season shows its last cycle alone."""
     parts = _named_parts(components, errors, period)
+    # A part that its penalty has all but switched off would only show noise.
+    if "day_of_month" in parts and parts["day_of_month"].std() < 0.002 * series.std():
+        del parts["day_of_month"]
+    by_day = _cycle_name(series.index, period) == "day" and len(series) > _MOST_CYCLES * period
     figure = new_figure(9, 0.8 + 1.55 * (len(parts) + 1))
     first, *axes = figure.subplots(len(parts) + 1)
-    _time_plot(first, series, f"Components of {title}", series.name or "series")
+
+    def whole(values: pd.Series) -> pd.Series:
+        days = x_values(values.index)
+        return values.groupby(days.normalize()).mean() if by_day else values
+
+    title = f"Components of {title}{', as daily means' if by_day else ''}"
+    _time_plot(first, whole(series), title, series.name or "series")
     for ax, (name, values) in zip(axes, parts.items(), strict=True):
         found = re.fullmatch(r"season(?:_(\d+))?", name)
         length = int(found[1] or period) if found else len(series)
@@ -118,9 +128,13 @@ def component_panels(
             values = values.iloc[-length - 1 :]
             name += "\n(the last one)"
         else:
+            values = whole(values)
             ax.sharex(first)
         ax.plot(x_values(values.index), values, color=BLUE, lw=1.2 if len(values) < 1000 else 0.6)
         dress(ax, None, None, values.index)
+        if name.startswith("season: week\n"):
+            ax.xaxis.set_major_locator(dates.DayLocator())
+            ax.xaxis.set_major_formatter(dates.DateFormatter("%a"))
         ax.set_ylabel("\n".join(text(line, 22) for line in name.split("\n")))
     figure.align_ylabels()
     return figure

@@ -62,7 +62,7 @@ def _times(cells: pd.Series, dayfirst: bool | None) -> pd.Series:
             continue
         found.append(times)
     # pandas takes the words "now" and "today" for dates, whatever the format.
-    if len(found) != 1 or found[0].hasnans or (found[0].dt.microsecond % 1000).any():
+    if len(found) != 1 or found[0].hasnans or cells.isin(["now", "today"]).any():
         raise ValueError("not one plain format")
     return found[0]
 

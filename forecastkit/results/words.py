@@ -54,6 +54,8 @@ def _formats(table: pd.DataFrame) -> dict[Any, Callable[[float], str]]:
     """For each column of floats. A forecast's mean and bounds share one."""
     floats = table.select_dtypes("floating")
     formats = {name: column_format(column) for name, column in floats.items()}
+    if "pvalue" in floats:
+        formats["pvalue"] = "{:.4f}".format
     if "mean" in floats:
         bounds = floats.filter(regex=r"^mean$|^(lo|hi)_")
         formats |= dict.fromkeys(bounds, column_format(bounds.to_numpy().ravel()))

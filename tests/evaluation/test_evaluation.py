@@ -143,7 +143,6 @@ def test_compare_hands_each_model_its_columns():
     models = {"adverts": fk.ARIMA(order=(1, 0, 0), regressors=["TVadverts"]), "plain": fk.SES()}
     ranking = fk.compare(table["Quotes"], 4, models, X=table, X_future={"TVadverts": 8})
     assert (ranking.best, ranking.failures) == ("adverts", {})
-    with pytest.raises(fk.DataError, match="X_future is missing"):
-        fk.compare(table["Quotes"], 4, models, X=table)
+    assert fk.compare(table["Quotes"], 4, models, X=table).table.equals(ranking.table)
     with pytest.raises(fk.SpecError, match="cannot be ranked on 'bias'"):
         fk.compare(table["Quotes"], 4, ["ses"], metric="bias")

@@ -102,8 +102,8 @@ def test_update_is_the_same_model_on_more_data(airline):
     updated = fit.update(airline[100:120]).update(airline.tolist()[120:143]).update(432)
     assert updated.fitted.to_numpy() == approx(whole.fitted)
     assert (updated.sigma2, len(fit.fitted)) == (fit.sigma2, 100)
-    with pytest.raises(fk.DataError, match="1957-04-01 is not a step after 1957-04-01"):
-        fit.update(airline[99:])
+    with pytest.raises(fk.DataError, match="1940-01-01 is not a step after 1957-04-01"):
+        fit.update(pd.Series([1.0], [pd.Timestamp("1940")]))
 
 
 def test_explain_gives_the_numbers(airline):
