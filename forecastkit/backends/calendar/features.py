@@ -160,7 +160,6 @@ def regressor_blocks(X: Floats, clock: Clock, recipe: Recipe) -> list[Block]:
         blocks.append(Block("holidays", own[:, :1], True))
         weekend = weekdays(clock.days[0])[clock.days[1], None] >= 5
         blocks.append(Block("holidays", own[:, :1] * weekend))
-        blocks.append(Block("holidays", own * weekend))
     for source, column, bends in zip(sources, X.T, recipe.bends, strict=True):
         if bends and source != "trend" and not source.startswith("season_"):
             blocks.append(Block(source, np.maximum(column[:, None] - bends, 0), True, 1.5))
