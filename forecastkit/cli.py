@@ -60,7 +60,7 @@ def _headline(result: JobResult) -> str:
             else ""
         )
         opening = best.explain().splitlines()[0]
-        return f"{opening} The model is {name}.{won}"
+        return f"{opening} The model is {name!r}.{won}"
     panel = next(each for each in result.forecasts.values() if len(each))
     one = next(iter(panel.values()))
     first = min(each.index[0] for each in panel.values())
