@@ -165,7 +165,9 @@ def _date_grid(index: pd.DatetimeIndex, asked: offsets.BaseOffset | None) -> Gri
 
 def _hours_grid(index: pd.DatetimeIndex, step: offsets.BaseOffset) -> Grid | None:
     """The grid of times that keep opening hours, or None for other times."""
-    hours = find_hours(index, step.nanos / 1e9) if isinstance(step, offsets.Tick) else None
+    # Before pandas 3, a day is a Tick too.
+    within_a_day = isinstance(step, offsets.Tick) and not isinstance(step, offsets.Day)
+    hours = find_hours(index, step.nanos / 1e9) if within_a_day else None
     if hours is None:
         return None
     numbers = hours.count(index)

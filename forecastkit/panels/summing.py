@@ -30,7 +30,7 @@ def _shared_column(cells: pd.Series, places: sparse.csr_array) -> Floats:
     marks = sparse.csr_array(
         (np.ones(len(rows)), (rows, codes[rows])), (len(cells), len(texts) + 1)
     )
-    votes = (places @ marks).argmax(axis=1)
+    votes = np.ravel((places @ marks).argmax(axis=1))
     return np.array([*texts, None], dtype=object)[np.where(counts > 0, votes, -1)]
 
 

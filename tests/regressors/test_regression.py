@@ -1,5 +1,6 @@
 """Regression with ARIMA errors: the terms, and the matching of columns and rows."""
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -234,7 +235,8 @@ def test_each_holiday_counts_once_in_its_step(freq):
 
 
 def test_years_without_known_holidays_are_noted():
-    with pytest.warns(fk.ForecastWarning, match="none for DE.*from 1985 to 1990"):
+    last = holidays.Germany.start_year - 1 if hasattr(holidays.Germany, "start_year") else 1989
+    with pytest.warns(fk.ForecastWarning, match=f"none for DE.*from 1985 to {last}"):
         holiday_counts(pd.date_range("1985", periods=144, freq="MS"), "DE")
 
 
