@@ -21,7 +21,7 @@ from forecastkit.cli import main
 RELEASES = sorted((Path(__file__).parent / "formats").glob("surface-*.json"))
 # Users call these themselves. Other classes only ever come back from a call.
 CONSTRUCTED = ("Estimate", "Normal", "Sample")
-COMMANDS = ("run", "forecast", "validate", "models", "schema")
+COMMANDS = ("run", "forecast", "score", "validate", "models", "schema")
 
 
 def arguments(function):

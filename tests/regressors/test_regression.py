@@ -1,6 +1,5 @@
 """Regression with ARIMA errors: the terms, and the matching of columns and rows."""
 
-import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -235,8 +234,8 @@ def test_each_holiday_counts_once_in_its_step(freq):
 
 
 def test_years_without_known_holidays_are_noted():
-    last = holidays.Germany.start_year - 1 if hasattr(holidays.Germany, "start_year") else 1989
-    with pytest.warns(fk.ForecastWarning, match=f"none for DE.*from 1985 to {last}"):
+    # Releases of the holidays package differ on 1990.
+    with pytest.warns(fk.ForecastWarning, match=r"none for DE.*from 1985 to 19(89|90)"):
         holiday_counts(pd.date_range("1985", periods=144, freq="MS"), "DE")
 
 
