@@ -24,7 +24,7 @@ from forecastkit.results.notes import UNUSED
 
 DEFAULT_ID, DEFAULT_TIME, DEFAULT_TARGET = "unique_id", "ds", "y"
 # The key column, or several.
-Keys = Hashable | Sequence[Hashable]
+Keys = Hashable | list[Any]
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from forecastkit.errors import DataError, SpecError, listed
 ALL = "(all)"
 Method = Literal["mint", "wls", "ols", "bottom_up"]
 # Lists of key columns, each nested from the top down; or one such list.
-Chains = Sequence[Sequence[Hashable] | Hashable]
+Chains = Sequence[Hashable | list[Any]]
 
 
 def check_chains(hierarchy: Chains | None, method: str | None) -> list[list[Hashable]]:
