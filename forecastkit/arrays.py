@@ -11,6 +11,8 @@ Mask: TypeAlias = NDArray[Any]
 # One number for every step, or one for each.
 Numbers: TypeAlias = float | Floats
 
+ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+
 
 def is_flat(y: Floats, size: float = 0.0) -> bool:
     """Whether `y` varies by no more than the rounding error of its values, or of `size`."""

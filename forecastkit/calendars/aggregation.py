@@ -9,7 +9,7 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from forecastkit import limits
-from forecastkit.arrays import Floats
+from forecastkit.arrays import ONE_DAY, Floats
 from forecastkit.calendars.calendar import Calendar, frequency_alias, show
 from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.sense import refuse_far_dates
@@ -57,8 +57,7 @@ def _neighbours(times: pd.DatetimeIndex, step: Calendar) -> tuple[Floats, Floats
             return grid.calendar.wall_clock(-1, 0), grid.calendar.wall_clock(count, count + 1)
     if step.is_intraday or (len(days) == 1 and days[0] == step.origin.tz_localize(None)):
         return None
-    day = np.timedelta64(1, "D")
-    return days[:1].to_numpy() - day, days[-1:].to_numpy() + day
+    return days[:1].to_numpy() - ONE_DAY, days[-1:].to_numpy() + ONE_DAY
 
 
 def _falls_in(time: Floats, calendar: Calendar, row: int) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import ONE_DAY, ONE_MONTH, Floats
 from forecastkit.calendars.hours import OpeningHours
 from forecastkit.errors import DataError, SpecError, quiet
 
@@ -156,7 +156,7 @@ class Calendar:
             return np.asarray(rows - np.cumsum((labels.month == 2) & (labels.day == 29))[start:])
         if period == 52 and self.is_weekly and self.weeks_by_date:
             first = self.day_spans(0, 1)[0][0]
-            return np.asarray(_week_slots(first + 7 * rows) - _week_slots(first))
+            return np.asarray(_week_slots(first + 7 * rows * ONE_DAY) - _week_slots(first))
         zoned = getattr(self.origin, "tz", None) is not None and isinstance(self.step, offsets.Tick)
         if zoned and self.hours is None and self.step.nanos * period % (_DAY * 10**9) == 0:
             wall = self.labels(start, stop).tz_localize(None) - self.origin.tz_localize(None)
@@ -222,14 +222,14 @@ class Calendar:
         if self.months and self.day is None:
             # A business month's first or last day stands for the whole month.
             months = days.astype("datetime64[M]")
-            edges = months[:-1] + 1 if self._closes else months[1:]
+            edges = months[:-1] + ONE_MONTH if self._closes else months[1:]
             edges = edges.astype("datetime64[D]")
-            return edges[:-1], edges[1:] - 1
+            return edges[:-1], edges[1:] - ONE_DAY
         if self._closes:
-            return days[:-2] + 1, days[1:-1]
+            return days[:-2] + ONE_DAY, days[1:-1]
         if isinstance(self.step, offsets.BusinessDay) or self.is_intraday:
             return days[1:-1], days[1:-1]
-        return days[1:-1], np.maximum(days[1:-1], days[2:] - 1)
+        return days[1:-1], np.maximum(days[1:-1], days[2:] - ONE_DAY)
 
     def to_json(self) -> dict[str, Any]:
         """Plain data from which `from_json` makes an equal calendar."""
@@ -277,7 +277,7 @@ def _week_slots(starts: Floats) -> Floats:
     one at the end of February, where the leap day also falls.
     """
     # The last week of a year's count is the one that holds 26 February.
-    years = (starts - 57).astype("datetime64[Y]") + 1
+    years = (starts - 57 * ONE_DAY).astype("datetime64[Y]") + np.timedelta64(1, "Y")
     from_new_year = (starts - years.astype("datetime64[D]")).astype(int)
     return np.asarray(52 * years.astype(int) + np.maximum((from_new_year + 6) // 7, -43))
 

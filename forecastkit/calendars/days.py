@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import ONE_MONTH, Floats
 
 # The days from the Thursday before Easter to the Tuesday after, Ascension, and Whit Monday.
 _FROM_EASTER = (-3, -2, -1, 0, 1, 2, 39, 49, 50)
@@ -25,7 +25,7 @@ def day_keys(days: Floats) -> dict[str, Floats]:
     """For each way of recurring, a number for each date that those like it share, or -1."""
     months = days.astype("datetime64[M]")
     month, day = months.astype(int) % 12, (days - months).astype(int)
-    left = ((months + 1).astype("datetime64[D]") - days).astype(int) - 1
+    left = ((months + ONE_MONTH).astype("datetime64[D]") - days).astype(int) - 1
     weekday, easter = weekdays(days), days_from_easter(days)
     # Counting from the day before lets the Friday after a fourth Thursday recur too.
     return {

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from forecastkit.arrays import ONE_DAY
 from forecastkit.calendars.calendar import frequency_alias
 from forecastkit.errors import DataError, SpecError, listed
 from forecastkit.reading.cells import Array, distinct
@@ -232,7 +233,7 @@ def _counted_weeks(labels: list[Label], place: Place, notes: list[str]) -> Array
         f"{place(odd[0])}, a week that the ISO calendar lacks. So the weeks were counted on from "
         "the first, and a label may be a week off."
     )
-    return np.asarray(first + 7 * counts)
+    return np.asarray(first + 7 * counts * ONE_DAY)
 
 
 def _check_spelling(labels: list[Label], place: Place) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import ONE_DAY, ONE_MONTH, Floats
 from forecastkit.errors import quiet
 from forecastkit.reading.cells import Kind, kind_of
 from forecastkit.reading.delimited import find_delimiter
@@ -116,8 +116,8 @@ def _check_iso(times: pd.Series, first: str, raw: bytes) -> None:
         raise ValueError("a cell that is no plain date")
     ordered = times.to_numpy() if times.is_monotonic_increasing else np.sort(times.to_numpy())
     first_month, last_month = ordered[[0, -1]].astype("M8[M]")
-    firsts = np.arange(first_month, last_month + 1).astype("M8[D]")
-    counts = np.searchsorted(ordered, (firsts + 1).astype(ordered.dtype)) - np.searchsorted(
+    firsts = np.arange(first_month, last_month + ONE_MONTH, ONE_MONTH).astype("M8[D]")
+    counts = np.searchsorted(ordered, (firsts + ONE_DAY).astype(ordered.dtype)) - np.searchsorted(
         ordered, firsts.astype(ordered.dtype)
     )
     if counts.sum() != raw.count(b"-01" + raw[after : after + 1]):

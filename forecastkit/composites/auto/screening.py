@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
-from forecastkit.arrays import Floats, present, span
+from forecastkit.arrays import ONE_DAY, Floats, present, span
 from forecastkit.backends.counts.zeros import usual_pause
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.days import days_from_easter
@@ -117,7 +117,7 @@ def _shifts(episode: Episode, calendar: Calendar, offset: int, period: int) -> l
     year = calendar.seasons[-1] if calendar.seasons else 365.25 * calendar.steps_a_day
     day, row = year / 365.25, offset + episode.start
     date = calendar.wall_clock(row, row + 1).astype("M8[D]")
-    others = date + 365 * np.array([-2, -1, 1, 2])
+    others = date + 365 * np.array([-2, -1, 1, 2]) * ONE_DAY
     easters = (others - date).astype(int) - days_from_easter(others) + days_from_easter(date)
     return [
         *(every(season, 0) for season in calendar.seasons[:-1]),
