@@ -137,7 +137,8 @@ def test_signatures_and_help_are_short():
         "(*, period=None, transform=None, bias_adjust=True, backend=None, ignore=())"
     )
     assert len(str(inspect.signature(fk.forecast))) < 400
-    assert len(pydoc.plaintext.document(fk.ARIMA).splitlines()) < 250
+    # In words, as Python 3.13 puts each argument on a line of its own.
+    assert len(pydoc.plaintext.document(fk.ARIMA).split()) < 1500
 
 
 def test_words_stay_strings_and_say_what_drives_the_forecast():
