@@ -1,0 +1,101 @@
+"""Choosing the rows to learn from, and the columns that they can support."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from forecastkit.arrays import Floats
+from forecastkit.backends.base import Sample
+from forecastkit.backends.calendar.features import HARMONIC_BANDS, Clock, Recipe
+from forecastkit.backends.calendar.regression import OUTLIER_SCALES, robust_scale
+from forecastkit.backends.calendar.seasons import gain_from_harmonics
+
+# 16 years of days, or 4 of shorter steps, and a cap on rows. These bound the time and memory of a
+# fit, and drop only the rows that the regression's half-life weighs least.
+_MOST_DAYS, _MOST_INTRADAY_DAYS, _MOST_ROWS = 5844, 1461, 200_000
+# A season of up to this many steps has a dummy for each, which takes in months and half months.
+# A longer one has Fourier terms.
+_LONGEST_DUMMY_SEASON = 30
+# The shortest harmonic spans at least this many steps: half the Nyquist frequency.
+_STEPS_PER_HARMONIC = 4
+# A yearly season needs some of the year to have been seen twice. From four years on it needs no
+# test, as a wandering level seldom repeats so often and the penalty can judge. Both by trial.
+_FEWEST_YEARS, _YEARS_WITHOUT_TEST = 1.05, 4
+# Between those, the Fourier terms must add 8 + 10 / years^2 to the log-likelihood. In simulations,
+# about one wandering level in fifty gains that much by chance.
+_LEAST_GAIN, _EXTRA_GAIN_AT_ONE_YEAR = 8, 10
+# A column with no more values than a year has months is taken for a code or a count, and has no
+# knots.
+_MOST_VALUES_WITHOUT_KNOTS = 12
+# The knots are at quantiles, so that every piece has data. About two years of days can support
+# more of them, with one far out for extremes such as a heat wave. By trial.
+_FEW_KNOTS, _MANY_KNOTS = (0.25, 0.5, 0.75), (0.1, 0.3, 0.5, 0.7, 0.9, 0.98)
+_ROWS_FOR_MANY_KNOTS = 700
+# The EWMAs of a regressor, by the day: memories of about 6 hours and a day and a half. By trial.
+# The fast one is capped for long steps, where it would be a copy of the regressor.
+_FAST_LAG_RATE, _SLOW_LAG_RATE, _FASTEST_LAG_RATE_A_STEP = 4, 0.7, 0.5
+
+
+def first_row(sample: Sample) -> int:
+    """The first row to learn from. Only observed rows count towards the limit."""
+    days = _MOST_INTRADAY_DAYS if sample.calendar.is_intraday else _MOST_DAYS
+    seen = np.flatnonzero(sample.observed)
+    return int(seen[-min(round(days * sample.calendar.steps_a_day), _MOST_ROWS, len(seen))])
+
+
+def _shows_a_year(sample: Sample, clock: Clock, year: float) -> bool:
+    """Whether to have Fourier terms for a year of `year` steps.
+
+    Over a few cycles they could follow any wandering level, so they must pass a likelihood-ratio
+    test, on the daily means less the weekdays' pattern.
+    """
+    rows = clock.stop - clock.first
+    if year <= _LONGEST_DUMMY_SEASON or rows < _FEWEST_YEARS * year:
+        return False
+    if rows >= _YEARS_WITHOUT_TEST * year:
+        return True
+    y, day = sample.y[clock.first :], clock.days[1]
+    means = np.bincount(day, y) / np.bincount(day)
+    if sample.calendar.is_daily_or_finer:
+        weekday = clock.cycle(7)
+        sums, counts = np.bincount(weekday, means), np.maximum(np.bincount(weekday), 1)
+        means -= (sums / counts)[weekday]
+    changes, days_a_year = np.diff(means), year * len(means) / rows
+    # A holiday's spike would hide a smooth year, so days are winsorised about their week's median.
+    most = OUTLIER_SCALES * robust_scale(changes)
+    if sample.calendar.is_daily_or_finer and most:
+        around = median_filter(means, 7, mode="mirror")
+        changes = np.diff(np.clip(means, around - most, around + most))
+    needed = _LEAST_GAIN + _EXTRA_GAIN_AT_ONE_YEAR / (rows / year) ** 2
+    return gain_from_harmonics(changes, days_a_year) > needed
+
+
+def choose_knots(X: Floats) -> list[list[float]]:
+    """The knots of a linear spline for each column, or none where it takes few values."""
+    shares = _MANY_KNOTS if len(X) >= _ROWS_FOR_MANY_KNOTS else _FEW_KNOTS
+    return [
+        np.unique(np.quantile(column, shares)).tolist()
+        if len(np.unique(column)) > _MOST_VALUES_WITHOUT_KNOTS
+        else []
+        for column in X.T
+    ]
+
+
+def choose_recipe(sample: Sample, clock: Clock) -> Recipe:
+    """Every column but the special days, which are found from the errors of a first fit."""
+    calendar, rows = sample.calendar, clock.stop - clock.first
+    year = calendar.seasons[-1] if calendar.seasons and sample.period > 1 else 0
+    harmonics = min(HARMONIC_BANDS[-1][1], int(year / _STEPS_PER_HARMONIC))
+    period = sample.period if sample.period <= _LONGEST_DUMMY_SEASON and rows > sample.period else 1
+    if calendar.is_daily_or_finer:
+        period = 7 if len(clock.days[0]) > 7 and sample.period > 1 else 1
+    per_day = calendar.steps_a_day
+    lag_rates = [min(_FAST_LAG_RATE / per_day, _FASTEST_LAG_RATE_A_STEP), _SLOW_LAG_RATE / per_day]
+    return Recipe(
+        period=period,
+        waves=harmonics if _shows_a_year(sample, clock, year) else 0,
+        weeks=52 if calendar.is_weekly and year and rows >= _FEWEST_YEARS * year else 0,
+        times=clock.slot_times(),
+        special={},
+        bends=choose_knots(sample.X[clock.first :]),
+        lingering=lag_rates if per_day > 1 else [],
+    )
