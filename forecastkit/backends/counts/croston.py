@@ -5,11 +5,14 @@ from scipy.signal import lfilter
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Estimate, Sample
-from forecastkit.backends.counts.errors import Dispersion, learn_dispersion
+from forecastkit.backends.counts.dispersion import Dispersion, learn_dispersion
 from forecastkit.distributions.base import Distribution
 from forecastkit.specs.business import Croston
 
 _NAMES = {"classic": "Croston", "sba": "Croston (SBA)", "tsb": "Croston (TSB)"}
+# The horizon at which the errors' growth is measured: a year of months, and about the memory of the
+# usual alpha of 0.1.
+_FAR_STEP = 12
 
 
 def _smooth(values: Floats, alpha: float) -> Floats:
@@ -18,7 +21,11 @@ def _smooth(values: Floats, alpha: float) -> Floats:
 
 
 def _rates(spec: Croston, sample: Sample) -> Floats:
-    """The forecast after each row. Gaps are closed up."""
+    """The forecast after each row. Gaps are closed up.
+
+    It is the smoothed size of a sale, over the smoothed interval between sales. TSB multiplies by
+    the smoothed chance of a sale instead, and so decays while nothing sells.
+    """
     y = sample.y[sample.observed]
     sold = y > 0
     latest = np.maximum(np.cumsum(sold) - 1, 0)
@@ -29,6 +36,7 @@ def _rates(spec: Croston, sample: Sample) -> Floats:
         intervals = np.diff(np.flatnonzero(sold), prepend=-1).astype(float)
         rates = sizes / _smooth(intervals, spec.alpha)[latest]
     if spec.variant == "sba":
+        # The ratio of two smooths is biased upwards, by about this much.
         rates *= 1 - spec.alpha / 2
     rates[: sold.argmax()] = 0
     return np.asarray(rates[np.cumsum(sample.observed) - 1])
@@ -45,7 +53,7 @@ class CrostonAdapter(Adapter):
         sample.need(2, "Croston")
         sample.need_no_negative("Croston")
         rates = _rates(spec, sample)
-        return Estimate(learn_dispersion(sample, rates, np.ones(len(rates)), 12))
+        return Estimate(learn_dispersion(sample, rates, np.ones(len(rates)), _FAR_STEP))
 
     def __init__(self, spec: Croston, sample: Sample, state: Dispersion):
         sample.need_no_negative("Croston")
