@@ -13,6 +13,7 @@ from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.distributions.base import Distribution
 from forecastkit.errors import DataError, SpecError
+from forecastkit.notes import Note
 from forecastkit.records import Learnt, Record
 from forecastkit.specs.base import Spec
 
@@ -116,16 +117,19 @@ def refuse_long_season(period: int, what: str) -> None:
         )
 
 
-def usable_period(sample: Sample, given: int | None, what: str) -> tuple[int, list[str]]:
+def usable_period(sample: Sample, given: int | None, what: str) -> tuple[int, list[Note]]:
     """The period that a search can work with, and a note if that is not the series' own."""
     period = sample.period
     if given is not None:
         refuse_long_season(period, what)
     if period > limits.STATE_PERIOD:
-        return 1, [f"{what} left out the season: period {period} needs STL or Fourier terms."]
-    if period > 1 and len(sample.y) < 2 * period:
-        return 1, [f"{what} left out the season: period {period} needs {2 * period} values."]
-    return period, []
+        needs = "STL or Fourier terms"
+    elif period > 1 and len(sample.y) < 2 * period:
+        needs = f"{2 * period} values"
+    else:
+        return period, []
+    text = f"{what} left out the season: period {period} needs {needs}."
+    return 1, [Note("season_left_out", text, what)]
 
 
 class Candidate(TypedDict):
@@ -150,7 +154,7 @@ class Estimate:
 
     state: Learnt
     converged: bool = True
-    notes: list[str] = field(default_factory=list)
+    notes: Sequence[str] = field(default_factory=list)
     candidates: Sequence[Candidate | Mapping[str, Any]] = field(default_factory=list)
 
 

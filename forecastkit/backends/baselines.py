@@ -8,6 +8,7 @@ from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Estimate, Sample
 from forecastkit.distributions.base import Distribution
 from forecastkit.distributions.normal import Normal
+from forecastkit.notes import Note
 from forecastkit.records import Record
 from forecastkit.specs.base import Spec
 from forecastkit.specs.baselines import MovingAverage, SeasonalNaive
@@ -186,9 +187,10 @@ class ConstantAdapter(Adapter):
 
     @classmethod
     def estimate(cls, spec: Spec, sample: Sample) -> Estimate:
-        note = (
+        note = Note(
+            "constant",
             "The series is constant, so the forecast is that constant. Its intervals have no "
-            "width because the history shows no variation, not because none can come."
+            "width because the history shows no variation, not because none can come.",
         )
         return Estimate(Stateless(), notes=[note])
 

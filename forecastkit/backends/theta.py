@@ -18,6 +18,7 @@ from forecastkit.backends.ets.search import fit_form
 from forecastkit.distributions.base import Distribution
 from forecastkit.distributions.derived import Affine
 from forecastkit.distributions.normal import Normal
+from forecastkit.notes import Note
 from forecastkit.records import Record
 from forecastkit.specs.smoothing import Theta
 
@@ -76,7 +77,8 @@ class ThetaAdapter(Adapter):
         sample.need(max(4, 2 * (spec.period or 1)), "Theta")
         notes = []
         if period > 1 and n < 2 * period:
-            notes.append(f"Theta left out the season: period {period} needs {2 * period} values.")
+            text = f"Theta left out the season: period {period} needs {2 * period} values."
+            notes.append(Note("season_left_out", text))
         season = _find_season(sample)
         factor, shift = season.over(0, n)
         adjusted = (sample.y - shift) / factor

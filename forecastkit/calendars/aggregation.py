@@ -15,10 +15,9 @@ from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.sense import refuse_far_dates
 from forecastkit.calendars.series import clean_index, to_floats
 from forecastkit.errors import DataError, SpecError, listed
+from forecastkit.notes import Note
 
 How = Literal["sum", "mean", "last"]
-# How the note on a step that the data covers only in part ends.
-LEFT_OUT = "which was left out."
 
 
 def check_aggregate(how: object, freq: str | None) -> None:
@@ -114,14 +113,17 @@ class Steps:
         return show(self.times[at] if fine else self.times[at].normalize())
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """A note for each end that is left out."""
         ends = [("starts", "first", 0)] if self.first else []
         if self.stop < len(self.labels):
             ends.append(("ends", "last", -1))
         return [
-            f"The data {verb} on {self._shown(at)}, and covers only part of its {end} step, "
-            f"{show(self.labels[at])}, {LEFT_OUT}"
+            Note(
+                "partial_step",
+                f"The data {verb} on {self._shown(at)}, and covers only part of its {end} step, "
+                f"{show(self.labels[at])}, which was left out.",
+            )
             for verb, end, at in ends
         ]
 
@@ -131,7 +133,7 @@ class Aggregated(NamedTuple):
 
     table: pd.DataFrame
     series: Floats
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def aggregate_rows(table: pd.DataFrame, series: Floats, steps: Steps, how: How) -> Aggregated:
@@ -151,7 +153,8 @@ def aggregate_rows(table: pd.DataFrame, series: Floats, steps: Steps, how: How) 
     np.minimum.at(starts, series, at)
     np.maximum.at(ends, series, at)
     if late := int((starts >= steps.stop).sum()):
-        notes.append(f"{late:,} series have rows only in that step, and so no history yet.")
+        text = f"{late:,} series have rows only in that step, and so no history yet."
+        notes.append(Note("no_history", text))
     starts = np.clip(starts, steps.first, steps.stop - 1)
     ends = np.clip(ends, starts if how != "sum" else steps.stop - 1, steps.stop - 1)
     lengths = ends - starts + 1
@@ -164,9 +167,8 @@ def aggregate_rows(table: pd.DataFrame, series: Floats, steps: Steps, how: How) 
     if how == "sum":
         combined = groups.sum(min_count=1).reindex(wanted, fill_value=0.0)
         if empty := int((groups.size() - groups.count())[groups.count() > 0].sum()):
-            notes.append(
-                f"Rows with no value for {target!r} ({empty:,}) add nothing to their step."
-            )
+            text = f"Rows with no value for {target!r} ({empty:,}) add nothing to their step."
+            notes.append(Note("empty_values", text))
     else:
         combined = groups.agg(how).reindex(wanted)
     columns = {target: combined}

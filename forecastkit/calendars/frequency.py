@@ -14,6 +14,7 @@ from forecastkit.calendars.calendar import DAY_NAMES, Calendar, frequency_alias,
 from forecastkit.calendars.hours import find_hours
 from forecastkit.calendars.sense import refuse_far_dates, refuse_mostly_absent
 from forecastkit.errors import DataError
+from forecastkit.notes import Note
 
 _MONTH_NAMES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 
@@ -23,7 +24,7 @@ class Grid(NamedTuple):
 
     calendar: Calendar
     positions: Floats
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def find_grid(index: pd.Index, freq: str | None = None) -> Grid:
@@ -237,10 +238,11 @@ def _month_grid(index: pd.DatetimeIndex, asked: int = 0) -> Grid | None:
             month = _MONTH_NAMES[wall[0].month - 1]
             alias = {3: f"{quarterly}-{month}", 12: f"{yearly}-{month}"}.get(size)
             return Grid(Calendar(index[0], to_offset(alias) if alias else edge * size), positions)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if not exact:
         day = int(np.median(wall.day))
-        notes = (f"The dates fall on varying days of the month; day {day} labels them all.",)
+        text = f"The dates fall on varying days of the month; day {day} labels them all."
+        notes = (Note("varying_days", text),)
     return Grid(Calendar(index[0].replace(day=1), offsets.MonthBegin(size), day), positions, notes)
 
 

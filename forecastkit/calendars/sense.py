@@ -6,6 +6,7 @@ import pandas as pd
 from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import show
 from forecastkit.errors import DataError
+from forecastkit.notes import Note
 
 # A few labels are far off if the gap to them is this many times as long as all the others' span.
 _FAR, _FEWEST_LABELS = 2, 8
@@ -56,11 +57,12 @@ def stray_days(index: pd.Index) -> Mask:
     return np.asarray(rare[days % 7])
 
 
-def stray_note(labels: pd.DatetimeIndex) -> str:
+def stray_note(labels: pd.DatetimeIndex) -> Note:
     """The note on the rows that `stray_days` marked."""
-    return (
+    return Note(
+        "stray_days",
         f"Rows on {', '.join(labels.day_name().unique())} ({len(labels)}, the first at "
-        f"{show(labels[0])}) were left out, as such days hardly ever have one."
+        f"{show(labels[0])}) were left out, as such days hardly ever have one.",
     )
 
 

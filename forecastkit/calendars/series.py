@@ -17,10 +17,12 @@ from forecastkit.calendars.frequency import Grid, closed_days, closed_hours, fin
 from forecastkit.calendars.sense import repeats_with_the_clocks, stray_days, stray_note
 from forecastkit.errors import DataError, listed, quiet
 from forecastkit.frames import ArrowLike, as_pandas
+from forecastkit.notes import Note
 
-NO_ZEROS = (
+NO_ZEROS = Note(
+    "absent_zeros",
     "Many dates have no row and no value is 0, as in sales with the zeros left out. If an absent "
-    'row means 0, set aggregate="sum" and freq.'
+    'row means 0, set aggregate="sum" and freq.',
 )
 
 
@@ -31,7 +33,7 @@ class Timeline:
     values: Floats
     calendar: Calendar
     name: Any = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -72,7 +74,7 @@ def to_timeline(y: SeriesLike, freq: str | None = None) -> Timeline:
         return y
     series = to_series(y)
     values, index = series.to_numpy(), series.index
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if freq is None or frequency_alias(freq) == "B":
         stray = stray_days(index)
         notes = (stray_note(index[stray]),) if stray.any() else ()
@@ -82,9 +84,11 @@ def to_timeline(y: SeriesLike, freq: str | None = None) -> Timeline:
         closed = closed_days(index, empty) if freq is None else np.zeros(len(index), dtype=bool)
         if closed.any():
             days = ", ".join(index[closed].day_name().unique())
-            notes += (f"No value ever falls on {days}, so the calendar leaves those days out.",)
+            text = f"No value ever falls on {days}, so the calendar leaves those days out."
+            notes += (Note("closed_times", text),)
         elif (closed := closed_hours(index, empty)).any():
-            notes += ("Some hours never have a value, so the calendar leaves them out as closed.",)
+            text = "Some hours never have a value, so the calendar leaves them out as closed."
+            notes += (Note("closed_times", text),)
         elif freq is not None and not empty.all():
             # An empty row off the named grid holds nothing that could be lost.
             grid = find_grid(index[~empty], freq)
@@ -108,7 +112,7 @@ def lacks_its_zeros(values: Floats, steps: int) -> bool:
     return bool((seen % 1 == 0).all() or seen.min() < np.median(seen) / 2)
 
 
-def on_grid(values: Floats, grid: Grid, name: Any, notes: tuple[str, ...] = ()) -> Timeline:
+def on_grid(values: Floats, grid: Grid, name: Any, notes: tuple[Note, ...] = ()) -> Timeline:
     """Place values at their positions, and refuse those that no model could use."""
     full = np.full(int(grid.positions[-1]) + 1, np.nan)
     full[grid.positions] = values

@@ -10,6 +10,7 @@ from scipy import special
 
 from forecastkit import limits
 from forecastkit.arrays import Floats, Mask, Numbers, spread
+from forecastkit.notes import Note
 
 # Enough for a 95% bound to within about 2% of the interval's half-width.
 DRAWS = 5000
@@ -50,7 +51,7 @@ class Distribution(ABC):
     # The steps that are known to be zero, and so rightly have no spread.
     closed: Mask | bool = False
     # What a user should hear of this forecast, beyond the fit's own notes.
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def expected(self) -> Floats:

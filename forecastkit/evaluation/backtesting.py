@@ -19,6 +19,7 @@ from forecastkit.fitting.check import Inputs, read_inputs
 from forecastkit.fitting.estimate import advance, fit_inputs
 from forecastkit.fitting.forecast import predict
 from forecastkit.frames import pick
+from forecastkit.notes import Note, latest, warnings_of
 from forecastkit.registry import as_spec
 from forecastkit.regressors.columns import (
     Columns,
@@ -27,11 +28,6 @@ from forecastkit.regressors.columns import (
 from forecastkit.results import accuracy, words
 from forecastkit.results.forecast import ForecastResult, forecast_of
 from forecastkit.results.levels import LEVELS, Levels, check_levels
-from forecastkit.results.notes import (
-    KNOWN_REGRESSORS,
-    kind_of,
-    warnings_of,
-)
 from forecastkit.specs.base import Spec, SpecLike
 
 if TYPE_CHECKING:
@@ -111,7 +107,7 @@ class Backtest:
     (35.9, 12, 36)
     """
 
-    def __init__(self, results: Sequence[ForecastResult], actual: Floats, notes: Sequence[str]):
+    def __init__(self, results: Sequence[ForecastResult], actual: Floats, notes: Sequence[Note]):
         self.results, self.name, self._actual = tuple(results), results[-1].name, actual
         self._known = ~np.isnan(actual)
         scores = [forecast_of(each).scores(row) for each, row in zip(results, actual, strict=True)]
@@ -237,10 +233,10 @@ def backtest_of(
     spec: Spec, line: Timeline, results: Sequence[ForecastResult], origins: Sequence[int]
 ) -> Backtest:
     """The forecasts from these origins, scored against the series."""
-    by_kind = {kind_of(note): note for each in results for note in warnings_of(each.notes)}
-    notes = list(by_kind.values())
+    notes = latest(warnings_of(each.notes) for each in results)
     if spec.columns:
-        notes.append(KNOWN_REGRESSORS)
+        text = "The backtest gave each window the regressors' real future values."
+        notes.append(Note("known_regressors", text))
     actual = np.array([line.values[origin : origin + len(results[0])] for origin in origins])
     return Backtest(results, actual, notes)
 

@@ -30,6 +30,7 @@ from forecastkit.fitting.check import Inputs, read_inputs
 from forecastkit.fitting.estimate import fit_inputs
 from forecastkit.fitting.fitted import FittedModel
 from forecastkit.fitting.forecast import predict
+from forecastkit.notes import Note, on_failures, under_names, warnings_of
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.numerics.seasons import seasonal_strength
 from forecastkit.registry import as_spec
@@ -37,12 +38,6 @@ from forecastkit.regressors.columns import Table, needs_future, refuse_unused
 from forecastkit.results import words
 from forecastkit.results.forecast import ForecastResult, forecast_of
 from forecastkit.results.levels import LEVELS, Levels, check_levels
-from forecastkit.results.notes import (
-    KNOWN_REGRESSORS,
-    kind_of,
-    on_failures,
-    warnings_of,
-)
 from forecastkit.specs.base import Spec, SpecLike
 from forecastkit.specs.baselines import Naive, SeasonalNaive
 
@@ -71,7 +66,7 @@ class Comparison:
     fits: dict[str, FittedModel]
     backtests: dict[str, Backtest]
     failures: dict[str, str]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def best(self) -> str:
@@ -231,23 +226,14 @@ def _with_baseline(
     return specs | {name: baseline}, name
 
 
-def _notes(tests: dict[str, Backtest], fitted: dict[str, tuple[str, ...]]) -> list[str]:
-    """Each note once, under the names of the models that have it, unless all do."""
-    heard: dict[str, list[str]] = {}
-    for name, latest in fitted.items():
-        own, kinds = warnings_of(latest), {kind_of(note) for note in latest}
-        for note in tests[name].notes:
-            if note == KNOWN_REGRESSORS:
-                own.append(note)
-            elif kind_of(note) not in kinds:
-                own.append(f"In the backtest: {note}")
-        for note in own:
-            heard.setdefault(note, []).append(name)
-    notes = []
-    for note, names in heard.items():
-        general = len(names) == len(fitted) or note == KNOWN_REGRESSORS
-        notes.append(note if general else f"{', '.join(names)}: {note}")
-    return notes
+def _notes(fitted: tuple[Note, ...], test: Backtest) -> list[Note]:
+    """A model's own notes, and whatever its backtest adds to them."""
+    topics = {note.topic for note in fitted}
+    return warnings_of(fitted) + [
+        note if note.kind == "known_regressors" else note.under("In the backtest")
+        for note in test.notes
+        if note.topic not in topics
+    ]
 
 
 def run_comparison(
@@ -270,11 +256,12 @@ def run_comparison(
         raise FitError(" ".join(notes))
     measures = {name: measures_of(test) for name, test in tests.items()}
     if all(np.isnan(each[metric]) for each in measures.values()):
-        notes.append(f"{metric.upper()} is undefined on this series, so MAE ranks the models.")
+        text = f"{metric.upper()} is undefined on this series, so MAE ranks the models."
+        notes.append(Note("ranked_by_mae", text))
         metric = "mae"
     order = sorted(tests, key=lambda name: measures[name][metric])
     forecasts = {name: results[name] for name in order if name in results}
-    heard = {name: results.get(name, fits[name]).notes for name in order}
+    heard = {name: _notes(results.get(name, fits[name]).notes, tests[name]) for name in order}
     return Comparison(
         metric,
         baseline,
@@ -282,7 +269,7 @@ def run_comparison(
         fits={name: FittedModel(fits[name]) for name in order},
         backtests={name: tests[name] for name in order},
         failures=failures,
-        notes=(*notes, *_notes(tests, heard)),
+        notes=(*notes, *under_names(heard)),
     )
 
 

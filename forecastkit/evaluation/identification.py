@@ -15,6 +15,7 @@ from forecastkit.calendars.series import SeriesLike, to_timeline
 from forecastkit.errors import DataError, SpecError, quiet, warn
 from forecastkit.fitting.transform import estimate_lambda
 from forecastkit.frames import pick
+from forecastkit.notes import Note
 from forecastkit.numerics.differencing import Differencing, adf_test, count_differences, kpss_test
 from forecastkit.numerics.gaps import filled
 from forecastkit.numerics.seasons import STRONG_SEASON, seasonal_strength
@@ -53,7 +54,7 @@ class Identification:
     band: float
     differenced: pd.DataFrame
     suggested: tuple[Spec, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def plot(self, differenced: bool = False) -> Figure:
         """Draw the series with its ACF and PACF, or those after differencing; return the Figure.
@@ -130,14 +131,18 @@ def identify(
         power = estimate_lambda(seen, "mle", period) if seen.min() > 0 else np.nan
         if len(present) < len(values):
             notes.append(
-                f"Missing values ({len(values) - n}) were left out of the tests, and interpolated "
-                "for the season, the differences and the correlations."
+                Note(
+                    "gaps",
+                    f"Missing values ({len(values) - n}) were left out of the tests, and "
+                    "interpolated for the season, the differences and the correlations.",
+                )
             )
             values = filled(values, period)
         strength, n = seasonal_strength(values, period), len(values)
         if n < 2 * period:
             strength = np.nan
-            notes.append(f"The season cannot be measured on fewer than {2 * period} values.")
+            text = f"The season cannot be measured on fewer than {2 * period} values."
+            notes.append(Note("short_history", text))
         D = int(strength > STRONG_SEASON)
         d = count_differences(Differencing(0, D, period).apply(values), 2, np.abs(values).max())
         differencing = Differencing(d, D, period)

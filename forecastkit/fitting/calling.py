@@ -12,6 +12,7 @@ from forecastkit.errors import OutsideDomain, UselessRegressors, listed
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.sample import Placed, make_sample, regressor_matrix
 from forecastkit.fitting.state import State, Tried
+from forecastkit.notes import Note, as_note
 from forecastkit.regressors import selection
 from forecastkit.regressors.holidays import holiday_prefix
 from forecastkit.regressors.terms import with_period
@@ -96,13 +97,19 @@ def _estimate_without(spec: Spec, kind: type[Adapter], inputs: Inputs, dropped: 
     placed = make_sample(inputs, inputs.period_for(spec), matrix)
     with dated(inputs, placed):
         found = kind.estimate(spec, placed.sample)
-    notes = list(found.notes)
+    notes = [as_note(note) for note in found.notes]
     if dropped:
         notes.append(
-            f"Regressors that never change here, or repeat others, were dropped: {listed(dropped)}."
+            Note(
+                "regressors_dropped",
+                "Regressors that never change here, or repeat others, were dropped: "
+                f"{listed(dropped)}.",
+                listed(dropped),
+            )
         )
     if not found.converged:
-        notes.append("The optimiser did not converge from any start. Try a simpler model.")
+        text = "The optimiser did not converge from any start. Try a simpler model."
+        notes.append(Note("not_converged", text))
     return State(
         model=found.state,
         converged=bool(found.converged),

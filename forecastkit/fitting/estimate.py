@@ -10,6 +10,7 @@ from forecastkit.fitting.model import Fit, Model
 from forecastkit.fitting.single import ConstantModel, SingleModel
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import Transform
+from forecastkit.notes import Note
 from forecastkit.registry import adapter_for
 from forecastkit.specs.base import Spec
 
@@ -57,7 +58,7 @@ def fit_inputs(spec: Spec, inputs: Inputs) -> Fit:
 
 def _anew(fit: Fit, inputs: Inputs, why: str) -> Fit:
     state = estimate(fit.spec, inputs)
-    notes = [*state.notes, f"{why}, so the model was estimated anew."]
+    notes = [*state.notes, Note("refitted", f"{why}, so the model was estimated anew.")]
     return run(fit.spec, inputs, state.model_copy(update={"notes": notes}))
 
 

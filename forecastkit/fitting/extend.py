@@ -14,13 +14,14 @@ from forecastkit.calendars.sense import stray_days
 from forecastkit.calendars.series import Timeline, check_values, to_series
 from forecastkit.errors import DataError
 from forecastkit.fitting.check import Inputs
+from forecastkit.notes import Kind, Note
 from forecastkit.regressors.columns import Columns, Table, joined, read_columns, with_labels
 
 # These notes are on one update, and the next one drops them.
-_REVISED, _EARLIER = "Revised values", "Rows from before"
+_PASSING: tuple[Kind, ...] = ("revised", "early_rows")
 
 
-def _placed(line: Timeline, new_y: Any) -> tuple[Floats, Floats, list[str]]:
+def _placed(line: Timeline, new_y: Any) -> tuple[Floats, Floats, list[Note]]:
     """The rows of the new values, the values, and a note on any that are too early to use."""
     if np.ndim(new_y) and not len(new_y):
         return np.empty(0, dtype=int), np.empty(0), []
@@ -37,7 +38,13 @@ def _placed(line: Timeline, new_y: Any) -> tuple[Floats, Floats, list[str]]:
         early = np.arange(len(rows)) < (found >= 0).argmax()
         if (off & early).any() and found[found >= 0][0] == 0:
             off &= ~early
-            notes.append(f"{_EARLIER} {calendar.label(0)}, where the series starts, were left out.")
+            notes.append(
+                Note(
+                    "early_rows",
+                    f"Rows from before {calendar.label(0)}, where the series starts, were left "
+                    "out.",
+                )
+            )
     if off.any():
         raise DataError(
             f"{show(series.index[int(off.argmax())])} is not a step after "
@@ -72,18 +79,21 @@ def extended(inputs: Inputs, new_y: Any, X: Table, needed: Sequence[str]) -> Inp
     if len(revised := rows[taken & (rows < len(line))]):
         first = int(revised[0])
         notes.append(
-            f"{_REVISED} ({len(revised)}) were taken. The first, at {calendar.label(first)}, went "
-            f"from {line.values[first]:g} to {values[first]:g}."
+            Note(
+                "revised",
+                f"Revised values ({len(revised)}) were taken. The first, at "
+                f"{calendar.label(first)}, went from {line.values[first]:g} to {values[first]:g}.",
+            )
         )
     columns = _revised_columns(inputs, X, needed, int(rows.min(initial=len(line))))
     for name in needed:
         if not pd.Series(columns[name]).equals(pd.Series(inputs.columns[name])):
-            notes.append(f"{_REVISED} of {name!r} were taken.")
+            notes.append(Note("revised", f"Revised values of {name!r} were taken."))
     if total > len(line):
         later = {name: np.full(total - len(line), np.nan) for name in columns}
         later |= read_columns(X, needed, calendar, range(len(line), total), "X")
         columns = joined(columns, later)
-    kept = [note for note in line.notes if not note.startswith((_REVISED, _EARLIER))]
+    kept = [note for note in line.notes if note.kind not in _PASSING]
     longer = replace(line, values=values, notes=(*kept, *notes))
     check_values(longer)
     return replace(inputs, line=longer, columns=columns)

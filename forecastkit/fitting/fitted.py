@@ -24,6 +24,7 @@ from forecastkit.fitting.forecast import predict
 from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
 from forecastkit.frames import like
+from forecastkit.notes import Note, warnings_of
 from forecastkit.registry import as_spec
 from forecastkit.regressors.columns import Table, refuse_unused
 from forecastkit.results import words
@@ -31,7 +32,6 @@ from forecastkit.results.criteria import Criteria
 from forecastkit.results.diagnostics import Diagnostics, LjungBox
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.results.levels import LEVELS, Levels, check_levels
-from forecastkit.results.notes import warnings_of
 from forecastkit.specs.base import BoxCox, Spec, SpecLike
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class FittedModel:
         self.spec: Spec = fit.spec
         self.name: str = fit.model.name
         self.converged: bool = fit.state.converged
-        self.notes: tuple[str, ...] = fit.notes
+        self.notes: tuple[Note, ...] = fit.notes
         self.criteria: Criteria = fit.record.criteria
 
     def __reduce__(self) -> tuple[object, ...]:

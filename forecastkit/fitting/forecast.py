@@ -12,13 +12,29 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import run
 from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
+from forecastkit.notes import Note
 from forecastkit.numerics.reach import RUNAWAY, overshoot
 from forecastkit.regressors.columns import Columns, Table, read_columns, refuse_unused
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.results.levels import Levels, check_levels
-from forecastkit.results.notes import CLOCK_CHANGE, CONDITIONAL, LONG_YEAR
 from forecastkit.results.record import Forecast
 from forecastkit.specs.base import Spec
+
+_CONDITIONAL = Note(
+    "conditional",
+    "The forecast and its intervals are conditional on the future values given for the "
+    "regressors: they leave out any error in those.",
+)
+_CLOCK_CHANGE = Note(
+    "clock_change",
+    "The clocks change within the forecast or just before it, and this model's season follows "
+    "elapsed time, so its daily pattern moves by the change. STL and seasonal terms do not.",
+)
+_LONG_YEAR = Note(
+    "long_year",
+    "A year of 53 weeks falls within the forecast or just before it, and this model's season is 52 "
+    "steps long, so its pattern comes a week early. STL and Auto keep a season on its dates.",
+)
 
 
 def predict(fit: Fit, h: int, X_future: Table, levels: Levels) -> ForecastResult:
@@ -43,7 +59,7 @@ def predict(fit: Fit, h: int, X_future: Table, levels: Levels) -> ForecastResult
         raise FitError(f"The bounds of {fit.model.name} overflow. Use a shorter horizon.")
     notes = [*fit.notes, *distribution.notes]
     if names:
-        notes.append(CONDITIONAL)
+        notes.append(_CONDITIONAL)
     notes += _cautions(fit, distribution, forecast.table)
     return ForecastResult(forecast, tuple(notes))
 
@@ -53,24 +69,32 @@ def _parts(spec: Spec, inputs: Inputs, state: State, h: int, future: Columns) ->
     return run(spec, inputs, state).parts(h, future)
 
 
-def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[str]:
+def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[Note]:
     notes, transform = [], fit.state.transform
     if transform is not None:
         ceiling = transform.ceiling(fit.inputs.line)
         if table.max() >= ceiling:
             notes.append(
-                f"Undoing the {transform.name} transform leaves the upper bounds without a useful "
-                f"limit; they stop at {ceiling:g}. Use a larger lambda, or a shorter horizon."
+                Note(
+                    "bounds_capped",
+                    f"Undoing the {transform.name} transform leaves the upper bounds without a "
+                    f"useful limit; they stop at {ceiling:g}. Use a larger lambda, or a shorter "
+                    "horizon.",
+                )
             )
     away = overshoot(fit.inputs.line.values, distribution.mean, distribution.std) > RUNAWAY
     if away.any() and not fit.state.constant:
         notes.append(
-            f"From step {away.argmax() + 1} the forecast or its intervals go far beyond what the "
-            "history and its drift can reach. Try a damped or additive model, or Auto."
+            Note(
+                "runaway",
+                f"From step {away.argmax() + 1} the forecast or its intervals go far beyond what "
+                "the history and its drift can reach. Try a damped or additive model, or Auto.",
+            )
         )
     certain = distribution.std <= 1e-15 * np.abs(distribution.mean)
     if not fit.exact and (certain & np.logical_not(distribution.closed)).any():
-        notes.append("The values that the model uses do not vary, so its intervals have no width.")
+        text = "The values that the model uses do not vary, so its intervals have no width."
+        notes.append(Note("no_width", text))
     if fit.model.drifts_off_the_calendar(len(distribution.mean)):
-        notes.append(LONG_YEAR if fit.inputs.line.calendar.is_weekly else CLOCK_CHANGE)
+        notes.append(_LONG_YEAR if fit.inputs.line.calendar.is_weekly else _CLOCK_CHANGE)
     return notes

@@ -16,6 +16,7 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import BackTransformed, Transform
 from forecastkit.fitting.unseen import Cycle, allow_for_unseen
+from forecastkit.notes import Note
 from forecastkit.records import Record
 from forecastkit.regressors.columns import Columns
 from forecastkit.results.criteria import Criteria
@@ -47,7 +48,7 @@ class Model(ABC):
     # How the sentence "Missing values were ..." ends.
     gap_handling: str
     # What a user should hear of this run, beyond what estimation had to say.
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @classmethod
     @abstractmethod
@@ -203,28 +204,36 @@ class Fit:
         return chosen.model_copy(update=changes)
 
     @cached_property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What was done to the series and the model that the user did not ask for."""
         notes = [*self.inputs.line.notes, *self._gap_notes(), *self.model.notes]
         if self.exact and not self.state.constant:
-            notes.append("The model fits the history exactly, so its intervals understate risk.")
+            text = "The model fits the history exactly, so its intervals understate risk."
+            notes.append(Note("exact_fit", text))
         return (*notes, *self.state.notes)
 
-    def _gap_notes(self) -> list[str]:
+    def _gap_notes(self) -> list[Note]:
         line, notes = self.inputs.line, []
         first, stop = span(line.values)
         gaps = first + np.flatnonzero(np.isnan(line.values[first:stop]))
         if len(gaps):
             notes.append(
-                f"Missing values ({len(gaps)}, the first at {line.calendar.label(int(gaps[0]))}) "
-                f"were {self.model.gap_handling}."
+                Note(
+                    "gaps",
+                    f"Missing values ({len(gaps)}, the first at "
+                    f"{line.calendar.label(int(gaps[0]))}) were {self.model.gap_handling}.",
+                )
             )
         if first:
-            notes.append(f"The rows before {line.calendar.label(first)} are empty and unused.")
+            text = f"The rows before {line.calendar.label(first)} are empty and unused."
+            notes.append(Note("empty_start", text))
         if stop < len(line):
             notes.append(
-                f"The rows after {line.calendar.label(stop - 1)} are empty. The forecast "
-                "starts after the last row, with intervals that are wider for it."
+                Note(
+                    "empty_end",
+                    f"The rows after {line.calendar.label(stop - 1)} are empty. The forecast "
+                    "starts after the last row, with intervals that are wider for it.",
+                )
             )
         return notes
 

@@ -16,12 +16,13 @@ from forecastkit.errors import DataError, FitError, SpecError
 from forecastkit.files import read_bytes
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import run
+from forecastkit.fitting.migration import add_kinds, with_kinds
 from forecastkit.fitting.model import Fit
-from forecastkit.fitting.state import State
+from forecastkit.fitting.state import State, read_note, write_note
 from forecastkit.registry import as_spec, first_fault
 from forecastkit.version import __version__
 
-FORMAT, VERSION = "forecastkit-model", 2
+FORMAT, VERSION = "forecastkit-model", 3
 
 
 def _checksum(body: object) -> str:
@@ -36,9 +37,10 @@ def contents(fit: Fit, path: str | os.PathLike[str]) -> bytes:
     """The spec, the data and the state, for the file at `path`."""
     line = fit.inputs.line
     name = line.name if isinstance(line.name, str | int | None) else str(line.name)
+    notes = [write_note(note) for note in line.notes]
     body = {
         "spec": fit.spec.model_dump(mode="json"),
-        "series": {"name": name, "notes": line.notes, "values": _cells(line.values)},
+        "series": {"name": name, "notes": notes, "values": _cells(line.values)},
         "calendar": line.calendar.to_json(),
         "columns": {
             name: {"text": values.dtype == object, "values": _cells(values)}
@@ -88,12 +90,15 @@ def load(path: str | os.PathLike[str]) -> Fit:
         if saved["version"] not in range(1, VERSION + 1) or saved["sha256"] != _checksum(body):
             raise ValueError("its checksum does not match its contents")
         series, calendar = body["series"], Calendar.from_json(body["calendar"])
+        if saved["version"] < 3:
+            series["notes"] = with_kinds(series["notes"])
+            add_kinds(body["state"])
         values = np.array(series["values"], dtype=float)
         columns = {
             name: np.array(column["values"], dtype=object if column["text"] else float)
             for name, column in body["columns"].items()
         }
-        line = Timeline(values, calendar, series["name"], tuple(series["notes"]))
+        line = Timeline(values, calendar, series["name"], tuple(map(read_note, series["notes"])))
         return run(
             as_spec(body["spec"]),
             Inputs(line, columns, lenient=body.get("lenient", False)),

@@ -21,6 +21,7 @@ from forecastkit.fitting.sample import make_sample, regressor_matrix
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import Transform
 from forecastkit.fitting.unseen import Cycle
+from forecastkit.notes import Note, as_note
 from forecastkit.registry import adapter_for
 from forecastkit.regressors.columns import Columns, joined
 from forecastkit.results.criteria import Criteria
@@ -67,7 +68,9 @@ class SingleModel(Model):
         lost = np.count_nonzero(has_value & ~sample.observed)
         self.notes = tuple(matrix.design.notes(self._placed.start, self._placed.stop))
         if lost:
-            self.notes += (f"Rows whose lags fall in a gap ({lost}) were passed over.",)
+            self.notes += (
+                Note("lags_in_gap", f"Rows whose lags fall in a gap ({lost}) were passed over."),
+            )
         self.cycles = self._cycles()
 
     def _cycles(self) -> list[Cycle]:
@@ -101,12 +104,13 @@ class SingleModel(Model):
         empty = len(self._inputs.line) - self._placed.stop
         limits.whole_number(horizon + empty, "The horizon with the empty rows", limits.HORIZON)
         out = self._adapter.forecast(horizon + empty, self._future_matrix(horizon, future))
+        own = [as_note(note) for note in out.notes]
         out = scaled(out, self._placed.sample.scale)
         if empty:
             out = Later(out, empty)
         n = len(self._inputs.line)
         notes = [*self._placed.design.notes(n, n + horizon), *self._unknown_categories(future)]
-        out.notes += tuple(note for note in notes if note not in self.notes)
+        out.notes = (*own, *(note for note in notes if note not in self.notes))
         return out
 
     def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
@@ -136,7 +140,7 @@ class SingleModel(Model):
             out[self._placed.start : self._placed.start + len(found)] = found * sample.scale
         return out
 
-    def _unknown_categories(self, future: Columns) -> list[str]:
+    def _unknown_categories(self, future: Columns) -> list[Note]:
         notes = []
         for name, known in self._placed.design.categories.items():
             if name in future:
@@ -144,8 +148,12 @@ class SingleModel(Model):
                 new = sorted(set(later[len(self._inputs.line) :]) - {None, *known})
                 if new and self._inputs.lenient:
                     notes.append(
-                        f"Column {name!r} has {listed(new)} in the future and not in the history, "
-                        f"so that counts as {known[0]!r}."
+                        Note(
+                            "new_category",
+                            f"Column {name!r} has {listed(new)} in the future and not in the "
+                            f"history, so that counts as {known[0]!r}.",
+                            name,
+                        )
                     )
         return notes
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeVar
 from pydantic import (
     ConfigDict,
     Field,
+    PlainSerializer,
     PlainValidator,
     PositiveFloat,
     PositiveInt,
@@ -14,6 +15,7 @@ from pydantic import (
 
 from forecastkit.errors import DataError
 from forecastkit.fitting.transform import Transform
+from forecastkit.notes import KINDS, Note, as_note
 from forecastkit.records import Learnt, Record
 from forecastkit.registry import first_fault
 from forecastkit.specs.terms import Regressor
@@ -54,12 +56,30 @@ def _as_it_is(value: object) -> Learnt:
     return value
 
 
+def read_note(value: object) -> Note:
+    """A note, or a file's entry for one. A kind that only a later release knows is "other"."""
+    match value:
+        case str():
+            return as_note(value)
+        case {"kind": kind, "text": str(text)}:
+            return Note(kind if kind in KINDS else "other", text)
+    raise ValueError("a note needs a kind and a text")
+
+
+def write_note(note: Note) -> dict[str, str]:
+    """A file's entry for a note."""
+    return {"kind": note.kind, "text": str(note)}
+
+
+SavedNote = Annotated[Note, PlainValidator(read_note), PlainSerializer(write_note)]
+
+
 class State(Record):
     """One fit. A combination's own state, in `model`, holds one of these for each member."""
 
     model: Annotated[SerializeAsAny[Learnt], PlainValidator(_as_it_is)]
     converged: bool
-    notes: list[str]
+    notes: list[SavedNote]
     constant: bool = False
     transform: Transform | None = None
     regressors: tuple[Regressor, ...] = ()

@@ -10,8 +10,7 @@ from forecastkit.arrays import present, span, spread
 from forecastkit.calendars.series import Timeline
 from forecastkit.distributions.base import Distribution
 from forecastkit.distributions.derived import widened
-
-UNSEEN = "The history has no value at the point of the season where"
+from forecastkit.notes import Note
 
 
 class Cycle(NamedTuple):
@@ -42,8 +41,11 @@ def allow_for_unseen(
     swing = spread(present(line.values)[-3 * longest :])
     out = widened(forecast, np.where(unseen, swing, 0))
     out.notes += (
-        f"{UNSEEN} "
-        f"{line.calendar.label(n + int(unseen.argmax()))} falls. There the forecast is a guess "
-        "from the steps beside it, with a wide interval.",
+        Note(
+            "unseen_season",
+            "The history has no value at the point of the season where "
+            f"{line.calendar.label(n + int(unseen.argmax()))} falls. There the forecast is a guess "
+            "from the steps beside it, with a wide interval.",
+        ),
     )
     return out

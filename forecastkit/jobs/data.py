@@ -14,6 +14,7 @@ from forecastkit.errors import (
 )
 from forecastkit.fitting.fitted import FittedModel
 from forecastkit.jobs.settings import Settings, key_columns, saved_model
+from forecastkit.notes import Note
 from forecastkit.reading import Dataset, ReadOptions, match_column, read_dataset
 from forecastkit.reading.options import folded
 from forecastkit.regressors.columns import Table, require_future
@@ -33,7 +34,7 @@ class Loaded:
     target: str
     ids: list[str]
     future: Table
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def _renamed(frame: pd.DataFrame, names: tuple[str, ...], path: Path) -> pd.DataFrame:
@@ -45,7 +46,7 @@ def _renamed(frame: pd.DataFrame, names: tuple[str, ...], path: Path) -> pd.Data
 
 def _future_table(
     job: Settings, path: Path, history: Dataset
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
+) -> tuple[pd.DataFrame, tuple[Note, ...]]:
     alike = {"encoding", "delimiter"} if path.suffix == Path(job.data.path).suffix else set()
     options = job.data.model_dump(include=_SHARED_OPTIONS | alike)
     options["id"] = key_columns(job) or None
@@ -74,7 +75,7 @@ def load_data(job: Settings) -> Loaded:
     options = job.data.model_copy(update={"id": key_columns(job) or None})
     # A panel combines its own rows, and then knows that all its series share one calendar.
     data = read_dataset(path, options, exclude=columns, combine=not options.id)
-    table, notes = future, tuple[str, ...]()
+    table, notes = future, tuple[Note, ...]()
     if isinstance(future, str):
         table, notes = _future_table(job, job.locate(future), data)
     frame, target = _renamed(data.frame, columns, path), str(data.target)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from forecastkit.errors import distinct
 from forecastkit.evaluation.comparison import Comparison
+from forecastkit.notes import Note
 from forecastkit.panels.evaluating import PanelComparison
 from forecastkit.panels.result import PanelResult
 from forecastkit.results.forecast import ForecastResult
@@ -31,7 +32,7 @@ class JobResult:
     forecasts: dict[str, Any]
     comparison: Comparison | PanelComparison | None
     failures: dict[Any, str]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     written: tuple[Path, ...] = ()
     totals: pd.DataFrame | None = None
 

@@ -24,16 +24,11 @@ from forecastkit.jobs.data import Loaded, load_data
 from forecastkit.jobs.outputs import contents, output_paths
 from forecastkit.jobs.result import JobResult
 from forecastkit.jobs.settings import Settings, Totals, key_columns
+from forecastkit.notes import by_model, on_failures, warnings_of, with_remarks
 from forecastkit.panels.evaluating import compare_many, notes_on_best
 from forecastkit.panels.forecasting import forecast_many
 from forecastkit.panels.result import PanelResult
 from forecastkit.results.forecast import ForecastResult, total_columns
-from forecastkit.results.notes import (
-    by_model,
-    on_failures,
-    warnings_of,
-    with_remarks,
-)
 
 # A run's result, and the fit behind its best forecast if it is of one series.
 Done = tuple[JobResult, FittedModel | None]

@@ -77,7 +77,7 @@ def score_files(forecast: Path, data: Path, options: ReadOptions) -> dict[By, pd
 
     several = "model" in table and table.duplicated([*keys, time]).any()
     tables: dict[By, list[pd.DataFrame]] = {by: [] for by in get_args(By)}
-    notes = list(found.notes)
+    notes = [str(note) for note in found.notes]
     for model, own in table.groupby("model", sort=False) if several else [(None, table)]:
         own, known = own.reset_index(drop=True), dict[tuple[object, ...], Calendar]()
         calendars = {}

@@ -18,6 +18,7 @@ from forecastkit.evaluation.comparison import (
     table_rows,
 )
 from forecastkit.frames import Frame
+from forecastkit.notes import Note, with_remarks
 from forecastkit.panels.layout import (
     DEFAULT_ID,
     DEFAULT_TARGET,
@@ -37,9 +38,6 @@ from forecastkit.registry import as_spec
 from forecastkit.regressors.columns import Table, require_future
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.results.levels import LEVELS, Levels, check_levels
-from forecastkit.results.notes import (
-    with_remarks,
-)
 from forecastkit.specs.base import SpecLike
 
 
@@ -128,7 +126,7 @@ class PanelComparison(PerSeries[Comparison]):
         return self.overall
 
 
-def notes_on_best(ranking: PanelComparison) -> tuple[str, ...]:
+def notes_on_best(ranking: PanelComparison) -> tuple[Note, ...]:
     """The notes that go with `ranking.forecasts`."""
     notes, own = list(ranking.notes), ranking.forecasts.notes
     if ranking.failures:

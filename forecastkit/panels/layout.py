@@ -15,12 +15,12 @@ from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index, unreadable_dates
 from forecastkit.errors import DataError, SpecError, listed, nearest
 from forecastkit.frames import as_pandas
+from forecastkit.notes import Note
 from forecastkit.panels.panel import Panel
 from forecastkit.panels.rows import Rows
 from forecastkit.panels.structure import Chains, Method, check_chains
 from forecastkit.panels.summing import with_sums
 from forecastkit.regressors.columns import Table, refuse_unused
-from forecastkit.results.notes import UNUSED
 
 DEFAULT_ID, DEFAULT_TIME, DEFAULT_TARGET = "unique_id", "ds", "y"
 # The key column, or several.
@@ -121,7 +121,7 @@ def _wide(frame: pd.DataFrame, time: Hashable, freq: str | None) -> Panel:
     return Panel(keys, name, rows, (), None, freq, _mistaken_for_series(frame))
 
 
-def _mistaken_for_series(frame: pd.DataFrame) -> tuple[str, ...]:
+def _mistaken_for_series(frame: pd.DataFrame) -> tuple[Note, ...]:
     """A note if a frame with no time in its index has a column that may be its time or key."""
     if not frame.index.equals(pd.RangeIndex(len(frame))):
         return ()
@@ -133,8 +133,11 @@ def _mistaken_for_series(frame: pd.DataFrame) -> tuple[str, ...]:
     if not odd:
         return ()
     return (
-        f"Every column was forecast as a series, {listed(dict.fromkeys(odd))} too. If that is a "
-        "key or a time, name the columns with id, time and target.",
+        Note(
+            "keys_as_series",
+            f"Every column was forecast as a series, {listed(dict.fromkeys(odd))} too. If that is "
+            "a key or a time, name the columns with id, time and target.",
+        ),
     )
 
 
@@ -160,7 +163,10 @@ def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future:
         own = table.drop(columns=[name for name in [*ids, time] if name not in columns])
         future = Rows.sort(own, table[time], numbers, len(keys))
     unused = [name for name in others if name not in columns]
-    notes = (f"{UNUSED} {listed(unused)}. Name any that matter in regressors.",) if unused else ()
+    text = (
+        f"The model does not use the columns {listed(unused)}. Name any that matter in regressors."
+    )
+    notes = (Note("columns_unused", text),) if unused else ()
     return Panel(keys, time, rows, tuple(columns), future, layout.freq, notes)
 
 
@@ -179,16 +185,20 @@ def _aggregated(panel: Panel, steps: Steps, how: How) -> Panel:
     return replace(panel, rows=rows, grid=grid, one_calendar=True, notes=(*panel.notes, *notes))
 
 
-def _ending_early(panel: Panel) -> tuple[str, ...]:
+def _ending_early(panel: Panel) -> tuple[Note, ...]:
     rows = panel.rows
     lasts = np.where(np.diff(rows.offsets) > 0, np.r_[-1, rows.codes][rows.offsets[1:]], -1)
     early = np.flatnonzero((lasts >= 0) & (lasts < len(rows.times) - 1))
     if not len(early):
         return ()
     return (
-        f"{len(early):,} series, such as {panel.keys.tolist()[early[0]]!r}, stop before the "
-        f"table's last date, {show(rows.times[-1])}, and their forecasts start where they stop. "
-        'If an absent row means 0, set aggregate="sum" and freq.',
+        Note(
+            "ends_early",
+            f"{len(early):,} series, such as {panel.keys.tolist()[early[0]]!r}, stop before the "
+            f"table's last date, {show(rows.times[-1])}, and their forecasts start where they "
+            "stop. "
+            'If an absent row means 0, set aggregate="sum" and freq.',
+        ),
     )
 
 

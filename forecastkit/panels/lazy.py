@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import registry
-from forecastkit.calendars.aggregation import LEFT_OUT
 from forecastkit.calendars.series import clean_index, unreadable_dates
 from forecastkit.errors import DataError, SpecError, import_extra, nearest
 from forecastkit.frames import as_pandas
@@ -42,7 +41,7 @@ class _Partition:
         outcomes = Chunk(panel, self.work, self.added).run()
         result = PanelResult(panel, outcomes, self.work.levels, self.layout)
         frame = result.to_frame()
-        shared = [note for note in panel.notes if note.endswith(LEFT_OUT)]
+        shared = [note for note in panel.notes if note.kind == "partial_step"]
         frame["notes"] = np.repeat(
             [" ".join([*shared, *r.notes]) or None for r in result.values()], self.work.h
         )

@@ -1,24 +1,29 @@
 """What every panel result has: a value for each series, the failures, and the notes summed up."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from forecastkit.errors import DataError, nearest, warn
+from forecastkit.notes import REMARKS, Note, warnings_of
 from forecastkit.panels.panel import Panel
 from forecastkit.panels.workers import Outcome
 from forecastkit.results import words
 from forecastkit.results.forecast import ForecastResult, forecast_of
-from forecastkit.results.notes import (
-    is_remark,
-    kind_of,
-    warnings_of,
-)
 
 Value = TypeVar("Value")
+
+
+def _group(note: Note) -> str:
+    """The kind, but for a plug-in's notes, which may have nothing in common."""
+    return f"other: {note.about}" if note.kind == "other" else note.kind
+
+
+def _some(keys: Collection[object]) -> str:
+    return f"{len(keys):,} series, such as {next(iter(keys))!r}"
 
 
 class PerSeries(Mapping[Any, Value]):
@@ -56,16 +61,14 @@ class PerSeries(Mapping[Any, Value]):
         return len(self._values)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """One line for the failures, and one for each kind of note, with a count and an example."""
-        kinds: dict[str, tuple[str, dict[Any, None]]] = {}
+        kinds: dict[str, tuple[Note, dict[Any, None]]] = {}
         for key, value in self._values.items():
             for note in getattr(value, "notes", ()):
-                kinds.setdefault(kind_of(note), (note, {}))[1][key] = None
+                kinds.setdefault(_group(note), (note, {}))[1][key] = None
         lines = [
-            note
-            if is_remark(note)
-            else f"{len(keys):,} series, such as {next(iter(keys))!r}: {note}"
+            note if note.kind in REMARKS else note.under(_some(keys))
             for note, keys in sorted(kinds.values(), key=lambda kind: -len(kind[1]))
         ]
         if self.failures:
@@ -74,14 +77,19 @@ class PerSeries(Mapping[Any, Value]):
             count = f"{len(self.failures):,} of {self._total:,} series failed"
             if saved:
                 count += f" ({saved:,} got the fallback)"
-            lines.insert(0, f"{count}. The first, {key!r}: {cause}")
-        return (*lines, *self._notes, *self._mixed_steps())
+            lines.insert(0, Note("series_failed", f"{count}. The first, {key!r}: {cause}"))
+        # The table has notes of its own, such as one for each end that is cut short.
+        notes: dict[str, Note] = {}
+        for note in (*lines, *self._notes, *self._mixed_steps()):
+            before = notes.get(_group(note))
+            notes[_group(note)] = Note(note.kind, f"{before} {note}") if before else note
+        return tuple(notes.values())
 
     @abstractmethod
     def _forecast(self, value: Value) -> ForecastResult:
         """Any forecast from one series' value."""
 
-    def _mixed_steps(self) -> list[str]:
+    def _mixed_steps(self) -> list[Note]:
         """A sparse series' few dates can suggest a longer step than its neighbours have."""
         steps: dict[Any, list[Any]] = {}
         for key, value in self._values.items():
@@ -92,7 +100,7 @@ class PerSeries(Mapping[Any, Value]):
         advice = (
             "The dates suggest another step than most series have. If they share one, set freq."
         )
-        return [f"{len(odd):,} series, such as {odd[0]!r}: {advice}"] if odd else []
+        return [Note("mixed_steps", advice).under(_some(odd))] if odd else []
 
     def _keyed(self, counts: Sequence[int], columns: Mapping[Any, Any]) -> pd.DataFrame:
         """The key columns, each key repeated as `counts` says, and then `columns`."""
@@ -119,7 +127,7 @@ class PerSeries(Mapping[Any, Value]):
 def warn_of(result: PerSeries[Value]) -> None:
     """Raise one warning with the first few notes, less those on what the user asked for."""
     notes = warnings_of(result.notes)
-    shown = notes[:5]
+    shown: list[str] = [*notes[:5]]
     if result.failures or len(notes) > len(shown):
         shown.append("See `failures` and `notes`.")
     warn(shown)

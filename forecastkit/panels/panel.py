@@ -19,11 +19,14 @@ from forecastkit.calendars.series import (
     to_timeline,
 )
 from forecastkit.fitting.check import Inputs
+from forecastkit.notes import Note
 from forecastkit.panels.rows import Rows
 from forecastkit.panels.structure import Hierarchy
 from forecastkit.regressors.columns import Table, read_columns
 
-_ONE_ROW = "It has one row, so it takes the panel's step, and nothing is known of its spread."
+_ONE_ROW = Note(
+    "one_row", "It has one row, so it takes the panel's step, and nothing is known of its spread."
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Panel:
     columns: tuple[str, ...]
     future: Rows | Mapping[str, Any] | None
     freq: str | None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     # The grid of all the table's times, if they have one, and whether every series follows it.
     grid: Grid | None = None
     one_calendar: bool = False

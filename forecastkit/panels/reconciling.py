@@ -8,11 +8,11 @@ import numpy as np
 from forecastkit.arrays import Floats, Mask
 from forecastkit.distributions.derived import moved
 from forecastkit.errors import FitError, quiet
+from forecastkit.notes import Note
 from forecastkit.numerics import reconciliation
 from forecastkit.numerics.reconciliation import Covariance
 from forecastkit.panels.structure import Hierarchy
 from forecastkit.results.forecast import ForecastResult, forecast_of
-from forecastkit.results.notes import RECONCILED
 from forecastkit.results.record import Forecast
 
 # Older errors say little of today's, and would cost memory.
@@ -20,6 +20,9 @@ _MOST_ERRORS = 730
 # A series' errors count as no larger than this many of its forecast's deviations, as one that has
 # dwindled or been discontinued is no longer as uncertain as it was.
 _MOST_SPREAD = 2.0
+_RECONCILED = Note(
+    "reconciled", "The means were reconciled, so that they add up. The intervals moved with them."
+)
 
 
 def _covariance(forecasts: Sequence[Forecast | None], hierarchy: Hierarchy) -> Covariance:
@@ -78,5 +81,5 @@ def reconciled(results: Sequence[Any], hierarchy: Hierarchy) -> list[ForecastRes
                 out.append(None)
                 continue
             after = Forecast.of(moved(each.distribution, mean), each.fit, each.levels, each.parts)
-            out.append(ForecastResult(after, (*result.notes, RECONCILED)))
+            out.append(ForecastResult(after, (*result.notes, _RECONCILED)))
     return out

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.arrays import Floats
-from forecastkit.calendars.aggregation import LEFT_OUT
 from forecastkit.calendars.calendar import Calendar, show
 from forecastkit.calendars.series import to_series
 from forecastkit.errors import DataError, SpecError, listed
@@ -41,7 +40,7 @@ def actual_values(
     `calendars` has each series' own, by key. A sum is known where all of its leaves are.
     """
     later = read_panel(frame, replace(layout, chains=[]), (), None)
-    notes = [note for note in later.notes if note.endswith(LEFT_OUT)]
+    notes = [str(note) for note in later.notes if note.kind == "partial_step"]
     summed = table[keys].astype(object) == ALL
     is_leaf = ~summed.any(axis=1).to_numpy()
     numbers = {key: number for number, key in enumerate(later.keys.tolist())}

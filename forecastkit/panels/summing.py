@@ -12,6 +12,7 @@ from forecastkit.arrays import Floats
 from forecastkit.calendars.frequency import Grid, find_grid
 from forecastkit.calendars.series import Timeline
 from forecastkit.errors import DataError, ForecastKitError
+from forecastkit.notes import Note
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.panels.panel import Panel
 from forecastkit.panels.rows import Rows
@@ -82,11 +83,16 @@ def with_sums(panel: Panel, chains: list[list[Hashable]], method: Method) -> Pan
         n for n, start in zip(lines, starts, strict=True) if start + len(lines[n]) < width
     ]:
         notes.append(
-            f"{len(ended):,} series, such as {panel.keys[ended[0]]!r}, stop before the table's "
-            "last date. So that the sums share their dates, they count as 0 from there."
+            Note(
+                "ends_early",
+                f"{len(ended):,} series, such as {panel.keys[ended[0]]!r}, stop before the table's "
+                "last date. So that the sums share their dates, they count as 0 from there.",
+            )
         )
     if gaps := int(np.isnan(own).any(axis=1).sum()):
-        notes.append(f"The sums take straight lines across the gaps in {gaps:,} series.")
+        notes.append(
+            Note("sums_filled", f"The sums take straight lines across the gaps in {gaps:,} series.")
+        )
 
     firsts = np.minimum.reduceat(starts[summing.indices], summing.indptr[:-1])
     series, times = np.nonzero(np.arange(width) >= firsts[:, None])

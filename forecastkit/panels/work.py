@@ -7,6 +7,7 @@ from forecastkit.evaluation.comparison import all_columns, run_comparison
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import fit_inputs
 from forecastkit.fitting.forecast import predict
+from forecastkit.notes import Note
 from forecastkit.panels.workers import Outcome, cause_of
 from forecastkit.regressors.columns import Table
 from forecastkit.results.forecast import ForecastResult
@@ -47,7 +48,9 @@ class Forecasting:
             except Exception as error:
                 cause = f"{cause} The fallback failed too: {cause_of(error)}"
             else:
-                result.notes += (f"The model failed, so this is the fallback, {result.name}.",)
+                result.notes += (
+                    Note("fallback", f"The model failed, so this is the fallback, {result.name}."),
+                )
                 return result, cause
         return None, cause
 

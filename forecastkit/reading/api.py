@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from forecastkit.calendars.aggregation import How
-from forecastkit.calendars.series import NO_ZEROS, conform, to_timeline
+from forecastkit.calendars.series import conform, to_timeline
 from forecastkit.errors import SpecError, warn
 from forecastkit.reading.dataset import FilePath, read_dataset
 from forecastkit.reading.options import ReadOptions, match_column
@@ -53,7 +53,7 @@ def read_series(
         return series
     line = to_timeline(series, freq)
     # Once the absent dates are NaN, no later step could tell that they had no row.
-    warn([*data.notes, *(note for note in line.notes if note == NO_ZEROS)])
+    warn([*data.notes, *(note for note in line.notes if note.kind == "absent_zeros")])
     return line.to_series()
 
 

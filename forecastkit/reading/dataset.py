@@ -12,6 +12,7 @@ import pandas as pd
 from forecastkit.calendars.aggregation import How, Steps, aggregate_rows
 from forecastkit.calendars.sense import refuse_far_dates
 from forecastkit.errors import DataError, SpecError, listed, nearest
+from forecastkit.notes import Note
 from forecastkit.reading.cells import Array, Kind, as_text, distinct, kind_of
 from forecastkit.reading.dates import parse_times
 from forecastkit.reading.files import load
@@ -35,7 +36,7 @@ class Dataset:
     frame: pd.DataFrame
     target: str | None
     id: tuple[str, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def read_dataset(
@@ -93,7 +94,7 @@ def _read(
     exclude: Collection[str],
     every_column: bool,
 ) -> Dataset:
-    notes: list[str] = []
+    notes: list[Note] = []
     named = [*as_list(options.time), *options.key_columns, *exclude]
     needed = [] if every_column or options.target is None else [options.target, *named]
     grid = load(path, options, needed, notes)
@@ -120,7 +121,9 @@ def _read(
     if index is not None:
         frame = frame if index[1].all() else frame[index[1]]
     elif need_target and frame.shape[1] > 1:
-        notes.append("No column of dates was found, so rows count by position; see `time`.")
+        notes.append(
+            Note("no_dates", "No column of dates was found, so rows count by position; see `time`.")
+        )
 
     columns = {name: Column(frame[name], options) for name in frame if name not in time + ids}
     if need_target and target is None:
@@ -141,7 +144,7 @@ def _read(
             except DataError as error:
                 if used or (not need_target and column.clean):
                     raise
-                heard.append(f"{error} The column was kept as text.")
+                heard.append(Note("kept_as_text", f"{error} The column was kept as text."))
         data[name] = frame[name].array if frame[name].dtype.kind == "M" else column.words()
 
     result = pd.DataFrame(data, index=pd.RangeIndex(len(frame)) if index is None else index[0])
@@ -165,7 +168,7 @@ def _select(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
 
 
 def _time_index(
-    frame: pd.DataFrame, time: list[str], options: ReadOptions, notes: list[str]
+    frame: pd.DataFrame, time: list[str], options: ReadOptions, notes: list[Note]
 ) -> tuple[pd.Index, Array] | None:
     if not time:
         for option in ("date_format", "dayfirst", "timezone", "fiscal_year"):

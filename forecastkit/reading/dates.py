@@ -11,6 +11,7 @@ import pandas as pd
 from forecastkit.arrays import ONE_DAY
 from forecastkit.calendars.calendar import frequency_alias
 from forecastkit.errors import DataError, SpecError, listed
+from forecastkit.notes import Note
 from forecastkit.reading.cells import Array, distinct
 from forecastkit.reading.labels import PIVOT, Label, split_clock, start_of, take_apart
 from forecastkit.reading.options import ReadOptions
@@ -28,7 +29,7 @@ Place = Callable[[int], str]
 
 
 def parse_times(
-    column: pd.Series, options: ReadOptions, is_blank: Callable[[int], bool], notes: list[str]
+    column: pd.Series, options: ReadOptions, is_blank: Callable[[int], bool], notes: list[Note]
 ) -> tuple[pd.Index, Array]:
     """The index for the rows that are kept, and which those are: `freq` may pick one block."""
     if column.dtype.kind == "M" and not column.hasnans:
@@ -58,7 +59,7 @@ def parse_times(
 
 
 def _read_times(
-    column: pd.Series, options: ReadOptions, notes: list[str]
+    column: pd.Series, options: ReadOptions, notes: list[Note]
 ) -> tuple[pd.Index, Array]:
     codes, written = distinct(column)
     texts = _with_octobers(written)
@@ -113,7 +114,7 @@ def by_format(texts: list[str], date_format: str) -> tuple[pd.DatetimeIndex, lis
     return times + pd.to_timedelta(offsets, unit="s"), list(offsets)
 
 
-def _from_numbers(texts: list[str], name: str, place: Place, notes: list[str]) -> pd.Index | None:
+def _from_numbers(texts: list[str], name: str, place: Place, notes: list[Note]) -> pd.Index | None:
     """Steps, and dates that are stored as numbers. None leaves the labels to be spelled out."""
     if not all(re.fullmatch(r"-?\d{1,15}(\.\d+)?", text) for text in texts):
         return None
@@ -140,12 +141,12 @@ def _from_numbers(texts: list[str], name: str, place: Place, notes: list[str]) -
         return _index((months.round().astype(np.int64) - 1970 * 12).astype("M8[M]"))
     elapsed = (values * seconds).round(0 if seconds > 1 else 3)
     times = _index(np.datetime64(origin) + (elapsed * 1000).round().astype("m8[ms]"))
-    notes.append(f"{place(0)}, which was read as {what}: {times[0]}.")
+    notes.append(Note("dates_guessed", f"{place(0)}, which was read as {what}: {times[0]}."))
     return times
 
 
 def _from_labels(
-    texts: list[str], options: ReadOptions, place: Place, notes: list[str]
+    texts: list[str], options: ReadOptions, place: Place, notes: list[Note]
 ) -> tuple[pd.Index, Array]:
     dates, seconds, offsets = zip(*map(split_clock, texts), strict=True)
     codes, days = distinct(pd.Series(dates, dtype=object))
@@ -158,8 +159,11 @@ def _from_labels(
     if all(firsts) and (len(days) > 1 or options.fiscal_year):
         if options.fiscal_year is None:
             notes.append(
-                f"{place(0)}: such years were labelled by the year in which they start; see "
-                "`fiscal_year`."
+                Note(
+                    "dates_guessed",
+                    f"{place(0)}: such years were labelled by the year in which they start; see "
+                    "`fiscal_year`.",
+                )
             )
         labels = [Label("Y", [first + (options.fiscal_year == "ends")]) for first in firsts]
     _check_spelling(labels, day_place)
@@ -170,8 +174,11 @@ def _from_labels(
     beyond = _beyond_the_year(labels, options.freq, day_place)
     if beyond.any():
         notes.append(
-            f"{day_place(int(beyond.argmax()))}, which is no period of a year. Such labels "
-            f"({beyond.sum()}) were left out."
+            Note(
+                "lines_left_out",
+                f"{day_place(int(beyond.argmax()))}, which is no period of a year. Such labels "
+                f"({beyond.sum()}) were left out.",
+            )
         )
         # A real label stands in, so that the rest are read as if these were not there.
         real = labels[int(beyond.argmin())]
@@ -184,7 +191,9 @@ def _from_labels(
         starts = _pick_order(labels, options.dayfirst, day_place, notes)
     if any("y" in label.roles[0] for label in labels):
         years = starts.astype("M8[Y]")
-        notes.append(f"Two-digit years were read as {years.min()} to {years.max()}.")
+        notes.append(
+            Note("dates_guessed", f"Two-digit years were read as {years.min()} to {years.max()}.")
+        )
     times = _index(starts[codes] + (np.array(seconds) * 1e6).round().astype("m8[us]"))
     return _with_offsets(times, list(offsets), options.timezone, place), keep[codes]
 
@@ -216,7 +225,7 @@ def _beyond_the_year(labels: list[Label], freq: str | None, place: Place) -> Arr
     return beyond
 
 
-def _counted_weeks(labels: list[Label], place: Place, notes: list[str]) -> Array | None:
+def _counted_weeks(labels: list[Label], place: Place, notes: list[Note]) -> Array | None:
     """Each week's Monday, if the file's 53rd weeks are not the ISO calendar's; or else None."""
     if any(label.unit != "weekly" for label in labels):
         return None
@@ -230,8 +239,11 @@ def _counted_weeks(labels: list[Label], place: Place, notes: list[str]) -> Array
     counts = 52 * (years - years.min()) + np.searchsorted(long_years, years) + weeks - 1
     first = np.datetime64(date.fromisocalendar(int(years.min()), 1, 1))
     notes.append(
-        f"{place(odd[0])}, a week that the ISO calendar lacks. So the weeks were counted on from "
-        "the first, and a label may be a week off."
+        Note(
+            "dates_guessed",
+            f"{place(odd[0])}, a week that the ISO calendar lacks. So the weeks were counted on "
+            "from the first, and a label may be a week off.",
+        )
     )
     return np.asarray(first + 7 * counts * ONE_DAY)
 
@@ -270,7 +282,7 @@ def _pick_block(units: Array, freq: str | None, place: Place) -> Array:
 
 
 def _pick_order(
-    labels: list[Label], dayfirst: bool | None, place: Place, notes: list[str]
+    labels: list[Label], dayfirst: bool | None, place: Place, notes: list[Note]
 ) -> Array:
     """Each label's first day, under the one order of day and month that suits them all."""
     ways = range(max(len(label.roles) for label in labels))
@@ -301,8 +313,11 @@ def _pick_order(
             "Set `dayfirst` to true or false, or set `date_format`."
         )
     notes.append(
-        f"{where}, which was read {_ORDERS[even[0]]} because only that spaces the dates "
-        "evenly; `dayfirst` sets this."
+        Note(
+            "dates_guessed",
+            f"{where}, which was read {_ORDERS[even[0]]} because only that spaces the dates "
+            "evenly; `dayfirst` sets this.",
+        )
     )
     return valid[even[0]]
 

@@ -14,6 +14,7 @@ from typing import IO
 import pandas as pd
 
 from forecastkit.errors import DataError, ForecastKitError, SpecError, import_extra, listed
+from forecastkit.notes import Note
 from forecastkit.reading import workbooks
 from forecastkit.reading.decoding import decode
 from forecastkit.reading.delimited import read_text
@@ -84,7 +85,7 @@ def _unpacked(raw: bytes) -> bytes:
         return _within_limit(archive.open(names[0]))
 
 
-def load(path: Path, options: ReadOptions, needed: Collection[str], notes: list[str]) -> Grid:
+def load(path: Path, options: ReadOptions, needed: Collection[str], notes: list[Note]) -> Grid:
     """Read a file. If some columns are `needed`, the others of a wide table may be left out."""
     raw = _unpacked(_bytes(path))
     members = _members(raw) if raw.startswith(_ZIP) else []
@@ -109,7 +110,7 @@ def load(path: Path, options: ReadOptions, needed: Collection[str], notes: list[
         return clean
     text, doubt = decode(raw, "The file", options.encoding)
     if doubt:
-        notes.append(doubt)
+        notes.append(Note("encoding_guessed", doubt))
     return read_text(text, options.delimiter, options.line_range)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.errors import DataError
+from forecastkit.notes import Note
 from forecastkit.reading.cells import Array, Kind, distinct, kind_of, without_flag
 from forecastkit.reading.dates import by_format
 from forecastkit.reading.grid import Grid, check_cells, tidy
@@ -30,7 +31,7 @@ class Table(NamedTuple):
     target: str | None
 
 
-def find_table(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
+def find_table(grid: Grid, options: ReadOptions, notes: list[Note]) -> Table:
     """The table in long form, without titles, metadata and footers."""
     cells = grid.cells
     if cells.empty:
@@ -122,7 +123,7 @@ def _series_rows(body: pd.DataFrame, header: Array) -> pd.DataFrame:
 
 
 def _down(
-    cells: pd.DataFrame, head: Array, options: ReadOptions, notes: list[str]
+    cells: pd.DataFrame, head: Array, options: ReadOptions, notes: list[Note]
 ) -> tuple[list[str], pd.DataFrame]:
     """Split a table whose rows are observations. One anchor column tells data from the rest."""
     if (head < Kind.NUMBER).all():
@@ -136,12 +137,17 @@ def _down(
     top = _header_row(cells.iloc[: min(first, _HEAD)], head, anchor, options)
     header = [""] * cells.shape[1] if top < 0 else list(cells.iloc[top])
     if top >= 0 and _may_be_data(header, head[top], anchor):
-        notes.append(f"Line {cells.index[top]} was read as the column names.")
+        notes.append(
+            Note("layout_guessed", f"Line {cells.index[top]} was read as the column names.")
+        )
 
     if second := _second_table(cells, data, anchor, top, first, last):
         notes.append(
-            f"Another table starts on line {cells.index[second]}, and was left out. To read that "
-            f"one, set `lines` to [{cells.index[second]}]."
+            Note(
+                "lines_left_out",
+                f"Another table starts on line {cells.index[second]}, and was left out. To read "
+                f"that one, set `lines` to [{cells.index[second]}].",
+            )
         )
         # Its title goes with it.
         last = np.flatnonzero(data[:second])[-1]
@@ -169,11 +175,14 @@ def _down(
     if len(left):
         start = " ".join(filter(None, cells.iloc[left[0]]))[:40]
         more = f", as were {len(left) - 1} more" if len(left) > 1 else ""
-        notes.append(f"Line {cells.index[left[0]]} ({start!r}) was left out as not data{more}.")
+        text = f"Line {cells.index[left[0]]} ({start!r}) was left out as not data{more}."
+        notes.append(Note("lines_left_out", text))
     body = cells[data]
     if not dated and head.any(axis=0).sum() == 1 and len(body) <= np.ptp(body.index):
         # With no dates, dropping a blank line would move every later value by one step.
-        notes.append("Blank lines among the values were read as missing values.")
+        notes.append(
+            Note("layout_guessed", "Blank lines among the values were read as missing values.")
+        )
         body = body.reindex(range(body.index[0], body.index[-1] + 1), fill_value="")
     return header, body
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.errors import DataError
+from forecastkit.notes import Note
 from forecastkit.reading.cells import (
     MISSING,
     Array,
@@ -92,7 +93,7 @@ class Column:
         """The decimal mark that this column proves, if any."""
         return next(iter(self.readings)) if self.numeric and len(self.readings) == 1 else None
 
-    def numbers(self, proven: Collection[str], delimiter: str | None, notes: list[str]) -> Array:
+    def numbers(self, proven: Collection[str], delimiter: str | None, notes: list[Note]) -> Array:
         """The column as floats. `proven` holds the decimal marks that other columns show."""
         if self.typed:
             values = self.source.to_numpy(dtype=float, na_value=np.nan)
@@ -104,11 +105,15 @@ class Column:
                     f"{self._first(unread)}, which is not a number. {self._remedy(unread)}"
                 )
             if (flagged := (self.cells != self.written) & (self.factors == 1)).any():
-                notes.append(f"{self._first(flagged)}. Such flags after numbers were left out.")
+                text = f"{self._first(flagged)}. Such flags after numbers were left out."
+                notes.append(Note("numbers_guessed", text))
             if (self.factors != 1).any():
                 notes.append(
-                    f"{self._first(self.factors != 1)}. K, M and B were read as thousands, "
-                    "millions and billions."
+                    Note(
+                        "numbers_guessed",
+                        f"{self._first(self.factors != 1)}. K, M and B were read as thousands, "
+                        "millions and billions.",
+                    )
                 )
             values = (values * self.factors)[self.rows]
         return np.where(np.isin(values, self.codes), np.nan, values) if self.codes else values
@@ -128,7 +133,7 @@ class Column:
         cell = self.written[self.rows[row]][:60]
         return f"Column {self.source.name!r} has {cell!r} on line {self.source.index[row]}"
 
-    def _settle(self, proven: Collection[str], delimiter: str | None, notes: list[str]) -> str:
+    def _settle(self, proven: Collection[str], delimiter: str | None, notes: list[Note]) -> str:
         if len(self.readings) == 1 or not self.clean:
             return next(iter(self.readings))
         differ = np.abs(np.nan_to_num(self.readings["."] - self.readings[","])) > 0
@@ -146,7 +151,8 @@ class Column:
             mark, sure = "," if dotted else ".", delimiter == "," and not dotted
         if mark and not sure:
             value = self.readings[mark][self.rows[differ[self.rows].argmax()]]
-            notes.append(f"{self._first(differ)}, which was read as {value:g}; see `decimal`.")
+            text = f"{self._first(differ)}, which was read as {value:g}; see `decimal`."
+            notes.append(Note("numbers_guessed", text))
         if mark:
             return mark
         raise DataError(

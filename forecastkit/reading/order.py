@@ -8,6 +8,7 @@ import pandas as pd
 
 from forecastkit.calendars.calendar import show
 from forecastkit.errors import DataError
+from forecastkit.notes import Note
 
 _SPAN = re.compile(r"(?:FY ?)?(\d{4})[-/\u2013](?:\d\d)?(\d\d)", re.IGNORECASE)
 
@@ -39,7 +40,7 @@ def _first_month(index: pd.DatetimeIndex) -> int:
     return 1
 
 
-def with_fiscal_years(index: pd.DatetimeIndex, names: str | None, notes: list[str]) -> pd.Index:
+def with_fiscal_years(index: pd.DatetimeIndex, names: str | None, notes: list[Note]) -> pd.Index:
     """The real dates, where the file's years are fiscal. Their label `names` one of their ends."""
     first = _first_month(index)
     if first == 1:
@@ -56,13 +57,16 @@ def with_fiscal_years(index: pd.DatetimeIndex, names: str | None, notes: list[st
     if names is None:
         start = index[index.month == first].min()
         notes.append(
-            f"The years run from {start.month_name()}, so they are fiscal. {start.year} was taken "
-            f"to start in {start.year}; if it ends then, set `fiscal_year` to 'ends'."
+            Note(
+                "dates_guessed",
+                f"The years run from {start.month_name()}, so they are fiscal. {start.year} was "
+                f"taken to start in {start.year}; if it ends then, set `fiscal_year` to 'ends'.",
+            )
         )
     return moved
 
 
-def out_of_place(index: pd.Index, place: Callable[[int], str]) -> list[str]:
+def out_of_place(index: pd.Index, place: Callable[[int], str]) -> list[Note]:
     """A note if one date breaks the file's order and leaves a hole there, as a typo does."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 8:
         return []
@@ -78,5 +82,10 @@ def out_of_place(index: pd.Index, place: Callable[[int], str]) -> list[str]:
             hole = not ((before < ticks) & (ticks < after)).any()
             if hole and 1.5 * abs(usual) < after - before < 5 * abs(usual):
                 beside = " and ".join(show(index[at]) for at in (row - 1, row + 1))
-                return [f"{place(row)}, between {beside}. It was moved; check it for a typo."]
+                return [
+                    Note(
+                        "date_out_of_place",
+                        f"{place(row)}, between {beside}. It was moved; check it for a typo.",
+                    )
+                ]
     return []

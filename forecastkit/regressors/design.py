@@ -10,6 +10,7 @@ from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.errors import DataError, SpecError, listed
+from forecastkit.notes import Note
 from forecastkit.regressors.columns import Columns
 from forecastkit.regressors.holidays import holiday_names, holiday_notes, holiday_prefix, holidays
 from forecastkit.regressors.terms import Named, events, seasonal_dummies, step, waves
@@ -118,7 +119,7 @@ class Design:
         """Each column of the matrix over `rows`, with its name."""
         return (each for each in self._all(columns, rows, strict) if each[0] not in self.dropped)
 
-    def notes(self, start: int, stop: int) -> list[str]:
+    def notes(self, start: int, stop: int) -> list[Note]:
         """What a user should hear of the terms over these rows."""
         terms = [term for term in self.regressors if isinstance(term, Holidays)]
         return [note for term in terms for note in holiday_notes(term, self.calendar, start, stop)]

@@ -11,6 +11,7 @@ from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.spans import DAY, step_edges
 from forecastkit.errors import DataError, SpecError, import_extra
+from forecastkit.notes import Note
 from forecastkit.regressors.terms import Named, around
 from forecastkit.specs.terms import Holidays
 
@@ -83,20 +84,28 @@ def holidays(term: Holidays, calendar: Calendar, rows: Floats, names: Sequence[s
         yield from around(name, term, calendar, steps, (first, first + DAY - 1))
 
 
-def holiday_notes(term: Holidays, calendar: Calendar, start: int, stop: int) -> list[str]:
+def holiday_notes(term: Holidays, calendar: Calendar, start: int, stop: int) -> list[Note]:
     """Where the holidays of these rows may not be the real ones."""
     first, last, years = _spans(calendar, start, stop)
     notes = []
     unknown = [year for year in years if not _in_year(term.country, term.subdivision, year, False)]
     if unknown:
         notes.append(
-            f"The holidays package has none for {term.country} in {len(unknown)} of the years, "
-            f"from {unknown[0]} to {unknown[-1]}, so they count as years without any."
+            Note(
+                "holidays_unknown",
+                f"The holidays package has none for {term.country} in {len(unknown)} of the years, "
+                f"from {unknown[0]} to {unknown[-1]}, so they count as years without any.",
+                term.country,
+            )
         )
     zone = getattr(calendar.origin, "tz", None)
     if zone is not None and calendar.origin.tzname() == "UTC" and (first == last).all():
         notes.append(
-            f"The series is in UTC, so the holidays of {term.country} run from midnight in UTC. "
-            "For local days, convert the series with tz_convert."
+            Note(
+                "holidays_in_utc",
+                f"The series is in UTC, so the holidays of {term.country} run from midnight in "
+                "UTC. For local days, convert the series with tz_convert.",
+                term.country,
+            )
         )
     return notes

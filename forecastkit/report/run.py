@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from forecastkit.evaluation.comparison import Comparison
+from forecastkit.notes import Note
 from forecastkit.panels.evaluating import PanelComparison
 
 
@@ -13,5 +14,5 @@ class Run(NamedTuple):
     forecasts: Mapping[str, Any]
     comparison: Comparison | PanelComparison | None
     failures: Mapping[Any, str]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     job: str

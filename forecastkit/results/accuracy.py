@@ -7,9 +7,15 @@ from scipy import special
 
 from forecastkit.arrays import Floats
 from forecastkit.distributions.base import Distribution
+from forecastkit.notes import Note
 
-ZERO_NOTE = "MAPE is NaN: it divides by the actual values, and one is zero. Use MASE."
-SCALE_NOTE = "MASE, RMSSE and MSIS are NaN: the history's naive errors, their scale, are zero."
+ZERO_NOTE = Note(
+    "mape_undefined", "MAPE is NaN: it divides by the actual values, and one is zero. Use MASE."
+)
+SCALE_NOTE = Note(
+    "mase_undefined",
+    "MASE, RMSSE and MSIS are NaN: the history's naive errors, their scale, are zero.",
+)
 _ROOTS = {"mse": "rmse", "_msse": "rmsse"}
 
 
@@ -72,7 +78,7 @@ def averaged(scores: dict[str, Floats], keep: Floats) -> dict[str, float]:
     return out
 
 
-def score_notes(scores: dict[str, Floats], keep: Floats) -> list[str]:
+def score_notes(scores: dict[str, Floats], keep: Floats) -> list[Note]:
     """Why a measure is NaN, if one is."""
     notes = {"mape": ZERO_NOTE, "mase": SCALE_NOTE}
     return [note for name, note in notes.items() if np.isnan(scores[name][keep]).any()]

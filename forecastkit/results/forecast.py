@@ -18,6 +18,7 @@ from forecastkit.calendars.series import SeriesLike, to_series
 from forecastkit.distributions.base import Draws
 from forecastkit.errors import DataError, SpecError, distinct, quiet, warn
 from forecastkit.frames import like
+from forecastkit.notes import Note
 from forecastkit.results import accuracy, words
 from forecastkit.results.criteria import Criteria
 from forecastkit.results.diagnostics import Diagnostics
@@ -41,12 +42,12 @@ class ForecastResult:
     1961-01-01  417.0  370.0  464.0  346.0  488.0
     """
 
-    def __init__(self, forecast: Forecast, notes: tuple[str, ...]):
+    def __init__(self, forecast: Forecast, notes: tuple[Note, ...]):
         self._forecast = forecast
         self.name: str = forecast.fit.name
         self.criteria: Criteria = forecast.fit.criteria
         self.levels: tuple[float, ...] = forecast.levels
-        self.notes: tuple[str, ...] = notes
+        self.notes: tuple[Note, ...] = notes
 
     def __len__(self) -> int:
         return int(self._forecast.table.shape[1])

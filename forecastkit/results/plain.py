@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecastkit.notes import Note
 from forecastkit.results.record import FitRecord
 
 
@@ -19,6 +20,8 @@ def plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if isinstance(value, Note):
+        return str(value)
     if isinstance(value, str | int):
         return value
     if pd.isna(value):

@@ -71,7 +71,7 @@ def test_loading_estimates_nothing_and_loses_nothing(airline, monkeypatch):
         (lambda text: "[" * 100_000, "damaged"),
         (lambda text: text.replace("112.0", "113.0"), "damaged.*checksum"),
         (lambda text: text.replace('"model": {"spec"', '"other": {"spec"'), "damaged"),
-        (lambda text: text.replace('"version": 2', '"version": 9'), "version 9, newer.*Upgrade"),
+        (lambda text: text.replace('"version": 3', '"version": 9'), "version 9, newer.*Upgrade"),
         (lambda text: "[1, 2]", "not a saved model"),
     ],
 )

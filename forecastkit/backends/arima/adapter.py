@@ -22,6 +22,7 @@ from forecastkit.backends.base import Adapter, Candidate, Estimate, Sample
 from forecastkit.distributions.base import Distribution
 from forecastkit.distributions.normal import Normal
 from forecastkit.errors import FitError, SpecError, guarded
+from forecastkit.notes import Note
 from forecastkit.numerics.differencing import Differencing
 from forecastkit.numerics.optimise import FULL, Effort, Solution, gaussian_loglik, hessian_errors
 from forecastkit.records import Record
@@ -91,8 +92,8 @@ class ARIMAAdapter(Adapter):
     @classmethod
     def _solve(
         cls, spec: AnyARIMA, sample: Sample
-    ) -> tuple[ARIMAState, bool, list[str], list[Candidate]]:
-        notes: list[str] = []
+    ) -> tuple[ARIMAState, bool, list[Note], list[Candidate]]:
+        notes: list[Note] = []
         candidates: list[Candidate] = []
         if isinstance(spec, AutoARIMA):
             regression, found, notes, candidates = search_shape(spec, sample)

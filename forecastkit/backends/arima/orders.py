@@ -11,6 +11,7 @@ from forecastkit.backends.arima.search import Choice, OrderSearch
 from forecastkit.backends.arima.shape import Regression, Shape
 from forecastkit.backends.base import Candidate, Sample, usable_period
 from forecastkit.errors import FitError
+from forecastkit.notes import Note
 from forecastkit.numerics.differencing import Differencing, count_differences
 from forecastkit.numerics.optimise import GOOD, Solution
 from forecastkit.numerics.reach import RUNAWAY, overshoot, trial_horizon
@@ -36,9 +37,9 @@ def given_shape(spec: ARIMA | SARIMA, sample: Sample) -> Shape:
     return shape
 
 
-def choose_differencing(spec: AutoARIMA, sample: Sample) -> tuple[Differencing, list[str]]:
+def choose_differencing(spec: AutoARIMA, sample: Sample) -> tuple[Differencing, list[Note]]:
     """D by seasonal strength and then d by KPSS, both on the regression's residuals."""
-    period, notes = 1, list[str]()
+    period, notes = 1, list[Note]()
     if spec.D:
         sample.need_season("AutoARIMA with D")
         period = sample.period
@@ -47,7 +48,8 @@ def choose_differencing(spec: AutoARIMA, sample: Sample) -> tuple[Differencing, 
     for order, bound in (("d", "max_d"), ("D", "max_D")):
         given = getattr(spec, order)
         if given is not None and getattr(spec, bound) != AutoARIMA.model_fields[bound].default:
-            notes.append(f"{bound} had no effect, as {order}={given} is given. Leave one out.")
+            text = f"{bound} had no effect, as {order}={given} is given. Leave one out."
+            notes.append(Note("option_unused", text))
     fixed = Differencing(spec.d or 0, spec.D or 0, period)
     Shape(_NO_TERMS, fixed, False).check_size(len(sample.y))
     sample.need(fixed.lost + len(sample.names) + 3, "AutoARIMA")
@@ -96,7 +98,7 @@ def _overshoot(sample: Sample, regression: Regression, arma: Floats) -> float:
     return float(overshoot(sample.y, mean, std).max())
 
 
-Found = tuple[Regression, Solution, list[str], list[Candidate]]
+Found = tuple[Regression, Solution, list[Note], list[Candidate]]
 
 
 def search_shape(spec: AutoARIMA, sample: Sample) -> Found:
@@ -116,7 +118,7 @@ def search_shape(spec: AutoARIMA, sample: Sample) -> Found:
 
 
 def _search(
-    spec: AutoARIMA, sample: Sample, differencing: Differencing, limit: float, notes: list[str]
+    spec: AutoARIMA, sample: Sample, differencing: Differencing, limit: float, notes: list[Note]
 ) -> Found | None:
     d, D, period = differencing
     constants = [False, True] if d + D < 2 else [False]

@@ -15,6 +15,7 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import estimate, run
 from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
+from forecastkit.notes import Note
 from forecastkit.records import Record
 from forecastkit.specs.base import AnySpec, Spec
 from forecastkit.specs.baselines import Naive
@@ -74,9 +75,10 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
         try:
             guide = run(recipe.guide, inputs, estimate(recipe.guide, inputs))
         except FitError as error:
-            notes.append(f"Auto left out {recipe.guide!r}: {error}")
+            text = f"Auto left out {recipe.guide!r}: {error}"
+            notes.append(Note("member_left_out", text, repr(recipe.guide)))
     if spec.regressors and guide is None and not reading.counts:
-        notes.append("Auto could not use the regressors on this series.")
+        notes.append(Note("regressors_unused", "Auto could not use the regressors on this series."))
 
     plain = without_effects(guide, inputs)
     specs: list[Spec] = []
@@ -88,12 +90,12 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
             # A fault in the regressors is the user's to mend.
             if reading.counts and spec.regressors:
                 raise
-            notes.append(f"Auto left out {model!r}: {error}")
+            notes.append(Note("member_left_out", f"Auto left out {model!r}: {error}", repr(model)))
         else:
             specs.append(model)
             weights.append(weight)
     if not members and not (guide and recipe.guide_weight):
-        notes.append("Auto fell back on the naive forecast.")
+        notes.append(Note("no_members", "Auto fell back on the naive forecast."))
         specs, weights, members = [Naive()], [1], [estimate(Naive(), plain)]
 
     count = int(np.isfinite(inputs.line.values).sum())
@@ -111,10 +113,12 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
 
     converged = all(member.converged for member in members)
     if not converged:
-        notes.append("The optimiser of one of Auto's members did not converge.")
+        notes.append(
+            Note("not_converged", "The optimiser of one of Auto's members did not converge.")
+        )
     if spec.regressors:
         informed = guide.state if guide else members[0]
-        notes += [note for note in informed.notes if "were dropped" in note and spec.columns]
+        notes += [n for n in informed.notes if n.kind == "regressors_dropped" and spec.columns]
     own = AutoState(
         specs=specs,
         weights=shares[: len(members)].tolist(),

@@ -28,11 +28,10 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import run
 from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
-from forecastkit.fitting.unseen import UNSEEN
+from forecastkit.notes import Note, latest
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.numerics.reach import reach
 from forecastkit.regressors.columns import Columns
-from forecastkit.results.notes import kind_of
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import Auto
 
@@ -87,7 +86,8 @@ class AutoModel(Combination):
         notes += screening.notes(calendar)
         if self._reading.counts and is_discontinued(self._values, calendar):
             last = calendar.label(int(np.flatnonzero(self._values > 0)[-1]))
-            notes.append(f"Nothing has sold since {last}, so the series looks discontinued.")
+            text = f"Nothing has sold since {last}, so the series looks discontinued."
+            notes.append(Note("discontinued", text))
         self.notes = tuple(dict.fromkeys(notes))
 
     def _member_forecast(
@@ -98,9 +98,9 @@ class AutoModel(Combination):
             return out
         return Affine(out, 1.0, with_effects(self._guide, out.mean, effects) - out.mean)
 
-    def _consensus(self, horizon: int, future: Columns) -> tuple[Consensus, list[str]]:
+    def _consensus(self, horizon: int, future: Columns) -> tuple[Consensus, list[Note]]:
         """The members' forecasts, with any that runs away outvoted, and one that overflows gone."""
-        forecasts, weights, notes = {}, self.weights(), list[str]()
+        forecasts, weights, notes = {}, self.weights(), list[Note]()
         effects = np.zeros(horizon)
         if self._guide is not None and self._state.specs:
             effects = self._guide.model.effects(horizon, future)[-horizon:]
@@ -110,7 +110,8 @@ class AutoModel(Combination):
             except FitError:
                 if len(notes) == len(weights) - 1:
                     raise
-                notes.append(f"Auto left out {name}, whose forecast overflows.")
+                text = f"Auto left out {name}, whose forecast overflows."
+                notes.append(Note("member_left_out", text, name))
         names, total = list(forecasts), sum(weights[name] for name in forecasts)
         branches, moved = outvoted(
             self._values,
@@ -120,11 +121,14 @@ class AutoModel(Combination):
             ],
         )
         notes += [
-            f"{names[i]} runs away from Auto's other members, which outvote it." for i in moved
+            Note(
+                "outvoted",
+                f"{names[i]} runs away from Auto's other members, which outvote it.",
+                names[i],
+            )
+            for i in moved
         ]
-        notes += {
-            kind_of(note): note for each in forecasts.values() for note in each.notes
-        }.values()
+        notes += latest(each.notes for each in forecasts.values())
         return Consensus(list(forecasts.values()), branches), notes
 
     def _trends_below_zero(self, mean: Floats, std: Floats) -> bool:
@@ -144,7 +148,7 @@ class AutoModel(Combination):
         mean, std, held = (
             consensus.mean,
             consensus.std * np.sqrt(1 + self._state.doubt * steps / count),
-            list[str](),
+            list[Note](),
         )
         if self._state.widths:
             std *= np.interp(steps, *np.array(self._state.widths).T)
@@ -157,8 +161,12 @@ class AutoModel(Combination):
                 held = again or held
         if self._floor and self._trends_below_zero(mean, std):
             notes.append(
-                "The models' trend leads below zero. As the history never does, Auto holds the "
-                "forecast at 0 or just above; use a single model if the series can be negative."
+                Note(
+                    "floor",
+                    "The models' trend leads below zero. As the history never does, Auto holds the "
+                    "forecast at 0 or just above; use a single model if the series can be "
+                    "negative.",
+                )
             )
         default = Calibrated(consensus, mean, std, self._state.df, self._floor)
         out: Distribution = default
@@ -192,7 +200,7 @@ class AutoModel(Combination):
         closed = self._reading.closing.over(self._line.calendar, n, n + horizon)
         if closed.any():
             # The members never saw the closed steps, and say so.
-            notes = tuple(note for note in out.notes if not note.startswith(UNSEEN))
+            notes = tuple(note for note in out.notes if note.kind != "unseen_season")
             out = Closed(out, closed)
             out.notes = notes
         return out

@@ -7,6 +7,7 @@ import numpy as np
 from forecastkit.arrays import Floats, span, spread
 from forecastkit.backends.calendar.seasons import has_pattern, repeats
 from forecastkit.fitting.check import Inputs
+from forecastkit.notes import Note
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.specs.arima import ARIMA, SARIMA, AutoARIMA
 from forecastkit.specs.base import Spec
@@ -37,7 +38,7 @@ class Recipe(NamedTuple):
     members: Members
     guide: Spec | None = None
     guide_weight: float = 0
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     # The variance grows by this many times h / n, for the error in the models' parameters.
     doubt: float = 1
 
@@ -118,9 +119,9 @@ def _few_cycles(y: Floats, period: int, count: int, root: Root, guide: Spec) -> 
     """Under two cycles and two values, where no search can find a season."""
     note = f"A season of {period} needs {2 * period + 2} values, and the series has {len(y)}"
     if not _repeats_once(y, period):
-        notes = (note + ", so Auto left the season out.",)
+        notes = (Note("short_history", note + ", so Auto left the season out."),)
         return Recipe(_short_season(1, count, root), notes=notes)
-    notes = (note + ", so Auto leans on repeating the last cycle.",)
+    notes = (Note("short_history", note + ", so Auto leans on repeating the last cycle."),)
     return Recipe([(SeasonalNaive(period=period), 1)], guide, 1, notes)
 
 
@@ -155,7 +156,7 @@ def choose_members(spec: Auto, inputs: Inputs, counts: bool) -> Recipe:
     count = int(np.isfinite(y).sum())
     if count < _FEWEST_VALUES:
         note = f"With only {count} values, Auto fell back on the naive forecast."
-        return Recipe([(Naive(), 1)], notes=(note,))
+        return Recipe([(Naive(), 1)], notes=(Note("short_history", note, "naive"),))
     y = interpolated(y)
     y = y / (spread(y) or 1)
     transform = None if inputs.transformed else _steadying_transform(y)

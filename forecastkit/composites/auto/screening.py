@@ -8,6 +8,7 @@ from forecastkit.backends.counts.zeros import usual_pause
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.days import days_from_easter
 from forecastkit.composites.auto.episodes import Episode, Level, find_episodes, robust_season
+from forecastkit.notes import Note
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.records import Record
 
@@ -74,11 +75,13 @@ class Screening(Record):
             length=row, launch=min(self.launch, row), rows=list(kept), expected=list(kept.values())
         )
 
-    def notes(self, calendar: Calendar) -> list[str]:
+    def notes(self, calendar: Calendar) -> list[Note]:
         """What was set aside, in words."""
         notes = []
         if self.launch:
-            notes.append(f"The zeros before {calendar.label(self.launch)} were set aside.")
+            notes.append(
+                Note("launch", f"The zeros before {calendar.label(self.launch)} were set aside.")
+            )
         rows = [row for row in self.rows if self.doubtful is None or row < self.doubtful]
         if rows:
             runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
@@ -87,20 +90,29 @@ class Screening(Record):
             ]
             earlier = " and earlier" if len(runs) > 5 else ""
             notes.append(
-                f"Values far from those expected ({len(rows)}) were set aside: "
-                f"{', '.join(where)}{earlier}. See fit.outliers; outliers=False keeps them."
+                Note(
+                    "outliers",
+                    f"Values far from those expected ({len(rows)}) were set aside: "
+                    f"{', '.join(where)}{earlier}. See fit.outliers; outliers=False keeps them.",
+                )
             )
         if self.alternative and self.doubtful is not None:
             notes.append(
-                f"The values from {calendar.label(self.doubtful)} on are far from those expected, "
-                "as when a period is unfinished, and were set aside. The forecast gives "
-                f"{self.alternative.chance:.0%} to their being a new level; outliers=False takes "
-                "them as real."
+                Note(
+                    "possible_level_shift",
+                    f"The values from {calendar.label(self.doubtful)} on are far from those "
+                    "expected, as when a period is unfinished, and were set aside. The forecast "
+                    f"gives {self.alternative.chance:.0%} to their being a new level; "
+                    "outliers=False takes them as real.",
+                )
             )
         elif self.alternative:
             notes.append(
-                "The series has not fully come back from its latest shock. The forecast gives "
-                f"{self.alternative.chance:.0%} to its doing so."
+                Note(
+                    "possible_level_shift",
+                    "The series has not fully come back from its latest shock. The forecast gives "
+                    f"{self.alternative.chance:.0%} to its doing so.",
+                )
             )
         return notes
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from forecastkit.arrays import Floats, span
 from forecastkit.distributions.base import Branch
+from forecastkit.notes import Note
 from forecastkit.numerics.reach import RUNAWAY, reach
 
 # How many of the typical member's deviations one member's mean may lie from the typical mean,
@@ -34,7 +35,7 @@ def outvoted(y: Floats, branches: Sequence[Branch]) -> tuple[list[Branch], list[
     return held, moved
 
 
-def within_reach(y: Floats, mean: Floats, std: Floats) -> tuple[Floats, Floats, list[str]]:
+def within_reach(y: Floats, mean: Floats, std: Floats) -> tuple[Floats, Floats, list[Note]]:
     """The forecast, held just short of running away, for when most members do."""
     stop = span(y)[1]
     room = 0.99 * RUNAWAY * reach(y, len(y) - stop + np.arange(1, len(mean) + 1))
@@ -43,8 +44,9 @@ def within_reach(y: Floats, mean: Floats, std: Floats) -> tuple[Floats, Floats, 
     beyond = (np.abs(move) >= room / 2) | (std > most)
     if not beyond.any():
         return mean, std, []
-    note = (
+    note = Note(
+        "held_back",
         f"From step {beyond.argmax() + 1} Auto's members go far beyond what the history and its "
-        "drift can reach, so Auto holds the forecast and its intervals back."
+        "drift can reach, so Auto holds the forecast and its intervals back.",
     )
     return np.where(beyond, y[stop - 1] + move, mean), np.minimum(std, most), [note]
