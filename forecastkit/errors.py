@@ -42,6 +42,10 @@ class OutsideDomain(DataError):
     """A zero or a negative value, under a transform or a model that cannot take one."""
 
 
+class TooShort(DataError):
+    """Fewer values than a model needs."""
+
+
 class UselessRegressors(DataError):
     """Columns of the regressors' matrix that never change, or add nothing to the others."""
 

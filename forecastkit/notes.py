@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, Self, get_args
 
 import yaml
@@ -120,10 +120,12 @@ def under_names(notes: Mapping[str, Iterable[Note]]) -> list[Note]:
     ]
 
 
-def by_model(notes: Mapping[str, Iterable[Note]]) -> tuple[Note, ...]:
-    """Each model's notes, under its name where there are several models."""
+def by_model(notes: Mapping[str, Sequence[Note]]) -> tuple[Note, ...]:
+    """Each model's notes, under its name if there are several, but for remarks that all share."""
+    shared = {note for own in notes.values() for note in own if note.kind in REMARKS}
+    shared = shared.intersection(*notes.values())
     lines = [
-        note if len(notes) == 1 or note.kind in REMARKS else note.under(name)
+        note if len(notes) == 1 or note in shared else note.under(name)
         for name, own in notes.items()
         for note in own
     ]

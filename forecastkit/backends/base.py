@@ -12,7 +12,7 @@ from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.distributions.base import Distribution
-from forecastkit.errors import DataError, SpecError
+from forecastkit.errors import DataError, SpecError, TooShort
 from forecastkit.notes import Note
 from forecastkit.records import Learnt, Record
 from forecastkit.specs.base import Spec
@@ -36,7 +36,7 @@ class Sample:
 
     >>> fk.Sample(np.array([1.0, 2.0]), np.array([True, True]), trained=2).need(3, "My model")
     Traceback (most recent call last):
-    forecastkit.errors.DataError: My model needs at least 3 values, and the series has 2...
+    forecastkit.errors.TooShort: My model needs at least 3 values, and the series has 2...
     """
 
     y: Floats
@@ -62,9 +62,9 @@ class Sample:
         """Refuse a series with fewer than `count` observed values."""
         have = int(np.count_nonzero(self.observed))
         if have < count:
-            raise DataError(
+            raise TooShort(
                 f"{what} needs at least {count} values, and the series has {have}. Give it more "
-                "history, or use a simpler model; Auto picks one that the data can carry."
+                "history."
             )
 
     def need_positive(self, what: str) -> None:

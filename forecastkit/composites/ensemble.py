@@ -1,6 +1,6 @@
 """A mixture of models."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import estimate, run
 from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
+from forecastkit.notes import Note, under_names
 from forecastkit.records import Record
 from forecastkit.regressors.columns import Columns
 from forecastkit.specs.base import Spec
@@ -84,6 +85,11 @@ def _counted(spec: Ensemble) -> tuple[list[Spec], Floats]:
     return models, weights[weights > 0] / weights.sum()
 
 
+def _named(spec: Ensemble, notes: Iterable[Iterable[Note]]) -> list[Note]:
+    """The members' notes. One that is not true of them all says whose it is."""
+    return under_names(dict(zip(distinct(map(repr, _counted(spec)[0])), notes, strict=True)))
+
+
 class EnsembleModel(Combination):
     """`Ensemble`."""
 
@@ -95,7 +101,7 @@ class EnsembleModel(Combination):
         return State(
             model=EnsembleState(members=members),
             converged=all(member.converged for member in members),
-            notes=list(dict.fromkeys(note for member in members for note in member.notes)),
+            notes=_named(spec, (member.notes for member in members)),
         )
 
     def __init__(self, spec: Ensemble, inputs: Inputs, state: State):
@@ -104,7 +110,11 @@ class EnsembleModel(Combination):
         members = [run(model, inputs, own) for model, own in states]
         fitted = np.array([member.fitted() for member in members])
         self.combine(members, shares, inputs.line.values, fitted)
+        self._spec = spec
+        self.notes = tuple(_named(spec, (member.model.notes for member in members)))
 
     def forecast(self, horizon: int, future: Columns) -> Distribution:
         members = [member.distribution(horizon, future) for member in self.members]
-        return Mixture(members, self.shares)
+        out = Mixture(members, self.shares)
+        out.notes = tuple(_named(self._spec, (member.notes for member in members)))
+        return out

@@ -102,7 +102,9 @@ class STLModel(Composite):
         season = seasons.over(inputs.line.calendar, len(inputs.line)).sum(axis=0)
         member = estimate(spec.model, _adjusted(inputs, season))
         own = STLState(**dict(seasons), member=member)
-        return State(model=own, converged=member.converged, notes=member.notes)
+        # What the seasons leave may be constant, though the series is not.
+        notes = [note for note in member.notes if note.kind != "constant"]
+        return State(model=own, converged=member.converged, notes=notes)
 
     def __init__(self, spec: STL, inputs: Inputs, state: State):
         self._state = own = state.own(STLState)
@@ -119,6 +121,10 @@ class STLModel(Composite):
         self.notes = inner.notes
         self.outliers = {row: at + season[row] for row, at in self._member.outliers().items()}
         self.n_params, self.arma_terms = inner.n_params, inner.arma_terms
+
+    def fills_gaps(self) -> set[bool]:
+        # The decomposition takes no gaps.
+        return {True} | super().fills_gaps()
 
     def _season_error(self) -> float:
         # A season averaged over k cycles takes 1/k of the noise out of the past, and brings as

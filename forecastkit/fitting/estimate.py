@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecastkit.errors import DataError, OutsideDomain, guarded
+from forecastkit.errors import DataError, OutsideDomain, TooShort, guarded
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.model import Fit, Model
 from forecastkit.fitting.single import ConstantModel, SingleModel
@@ -13,6 +13,7 @@ from forecastkit.fitting.transform import Transform
 from forecastkit.notes import Note
 from forecastkit.registry import adapter_for
 from forecastkit.specs.base import Spec
+from forecastkit.specs.combined import Auto
 
 
 def _model_class(spec: Spec, constant: bool) -> type[Model]:
@@ -53,7 +54,12 @@ def run(spec: Spec, inputs: Inputs, state: State) -> Fit:
 def fit_inputs(spec: Spec, inputs: Inputs) -> Fit:
     """Estimate and run, without a warning. The caller passes the notes on."""
     inputs = inputs.only_for(spec)
-    return run(spec, inputs, estimate(spec, inputs))
+    try:
+        return run(spec, inputs, estimate(spec, inputs))
+    except TooShort as error:
+        # Only here is it known which model the user chose.
+        advice = " Or use a simpler model; Auto picks one that the data can carry."
+        raise DataError(f"{error}{'' if isinstance(spec, Auto) else advice}") from None
 
 
 def _anew(fit: Fit, inputs: Inputs, why: str) -> Fit:

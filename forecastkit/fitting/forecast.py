@@ -19,21 +19,12 @@ from forecastkit.results.forecast import ForecastResult
 from forecastkit.results.levels import Levels, check_levels
 from forecastkit.results.record import Forecast
 from forecastkit.specs.base import Spec
+from forecastkit.specs.combined import Auto
 
 _CONDITIONAL = Note(
     "conditional",
     "The forecast and its intervals are conditional on the future values given for the "
     "regressors: they leave out any error in those.",
-)
-_CLOCK_CHANGE = Note(
-    "clock_change",
-    "The clocks change within the forecast or just before it, and this model's season follows "
-    "elapsed time, so its daily pattern moves by the change. STL and seasonal terms do not.",
-)
-_LONG_YEAR = Note(
-    "long_year",
-    "A year of 53 weeks falls within the forecast or just before it, and this model's season is 52 "
-    "steps long, so its pattern comes a week early. STL and Auto keep a season on its dates.",
 )
 
 
@@ -78,8 +69,8 @@ def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[Note]
                 Note(
                     "bounds_capped",
                     f"Undoing the {transform.name} transform leaves the upper bounds without a "
-                    f"useful limit; they stop at {ceiling:g}. Use a larger lambda, or a shorter "
-                    "horizon.",
+                    f"useful limit; they stop at {ceiling:g}. Use a milder transform, or a "
+                    "shorter horizon.",
                 )
             )
     away = overshoot(fit.inputs.line.values, distribution.mean, distribution.std) > RUNAWAY
@@ -88,7 +79,8 @@ def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[Note]
             Note(
                 "runaway",
                 f"From step {away.argmax() + 1} the forecast or its intervals go far beyond what "
-                "the history and its drift can reach. Try a damped or additive model, or Auto.",
+                "the history and its drift can reach."
+                + _advice(fit, "Try a damped or additive model, or Auto."),
             )
         )
     certain = distribution.std <= 1e-15 * np.abs(distribution.mean)
@@ -96,5 +88,25 @@ def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[Note]
         text = "The values that the model uses do not vary, so its intervals have no width."
         notes.append(Note("no_width", text))
     if fit.model.drifts_off_the_calendar(len(distribution.mean)):
-        notes.append(_LONG_YEAR if fit.inputs.line.calendar.is_weekly else _CLOCK_CHANGE)
+        notes.append(_drift(fit))
     return notes
+
+
+def _drift(fit: Fit) -> Note:
+    whose = "a member's" if len(fit.model.members) > 1 else "this model's"
+    if fit.inputs.line.calendar.is_weekly:
+        text = (
+            f"A year of 53 weeks falls within the forecast or just before it, and {whose} season "
+            "is 52 steps long, so its pattern comes a week early."
+        )
+        return Note("long_year", text + _advice(fit, "STL keeps a season on its dates."))
+    text = (
+        f"The clocks change within the forecast or just before it, and {whose} season follows "
+        "elapsed time, so its daily pattern moves by the change."
+    )
+    return Note("clock_change", text + _advice(fit, "STL and seasonal terms do not."))
+
+
+def _advice(fit: Fit, on_models: str) -> str:
+    """Nothing for a user who left the choice of model to `Auto`."""
+    return "" if isinstance(fit.spec, Auto) else f" {on_models}"

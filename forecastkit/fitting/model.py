@@ -45,8 +45,6 @@ class Model(ABC):
     outliers: Mapping[int, float] = {}
     # The model's own state, if running it over more rows has added to that.
     revised: Record | None = None
-    # How the sentence "Missing values were ..." ends.
-    gap_handling: str
     # What a user should hear of this run, beyond what estimation had to say.
     notes: tuple[Note, ...] = ()
 
@@ -66,6 +64,10 @@ class Model(ABC):
     @abstractmethod
     def needed_columns(self) -> dict[str, int]:
         """The columns that a forecast reads, each with its shortest lag."""
+
+    @abstractmethod
+    def fills_gaps(self) -> set[bool]:
+        """Whether it fills gaps, or passes over them. Its parts may do both."""
 
     @abstractmethod
     def drifts_off_the_calendar(self, horizon: int) -> bool:
@@ -217,11 +219,15 @@ class Fit:
         first, stop = span(line.values)
         gaps = first + np.flatnonzero(np.isnan(line.values[first:stop]))
         if len(gaps):
+            fills = self.model.fills_gaps()
+            how = "filled by interpolation" if True in fills else "kept in place and passed over"
+            if len(fills) > 1:
+                how += " for some parts of the model, and passed over by others"
             notes.append(
                 Note(
                     "gaps",
                     f"Missing values ({len(gaps)}, the first at "
-                    f"{line.calendar.label(int(gaps[0]))}) were {self.model.gap_handling}.",
+                    f"{line.calendar.label(int(gaps[0]))}) were {how}.",
                 )
             )
         if first:
@@ -232,7 +238,7 @@ class Fit:
                 Note(
                     "empty_end",
                     f"The rows after {line.calendar.label(stop - 1)} are empty. The forecast "
-                    "starts after the last row, with intervals that are wider for it.",
+                    "starts after the last row, and so further from the last value.",
                 )
             )
         return notes

@@ -26,7 +26,8 @@ from forecastkit.registry import adapter_for
 from forecastkit.regressors.columns import Columns, joined
 from forecastkit.results.criteria import Criteria
 from forecastkit.specs.base import Spec
-from forecastkit.specs.baselines import Naive
+from forecastkit.specs.baselines import Naive, SeasonalNaive
+from forecastkit.specs.business import CalendarRegression, Counts
 from forecastkit.specs.terms import Fourier, SeasonalDummies, column_of, lags_of, regressors_of
 
 
@@ -61,9 +62,6 @@ class SingleModel(Model):
         self.residuals = self._on_observed_rows(adapter.residuals * unit)
         self.sigma2 = float(adapter.sigma2) * unit * unit
         self.params = self._unscaled(adapter.params)
-        self.gap_handling = "filled by interpolation"
-        if adapter.filters_gaps:
-            self.gap_handling = "kept in place and passed over"
         has_value = ~np.isnan(inputs.line.values[self._placed.start : self._placed.stop])
         lost = np.count_nonzero(has_value & ~sample.observed)
         self.notes = tuple(matrix.design.notes(self._placed.start, self._placed.stop))
@@ -178,12 +176,17 @@ class SingleModel(Model):
                 needed[name] = min(lag, needed.get(name, lag))
         return needed
 
+    def fills_gaps(self) -> set[bool]:
+        return {not self._adapter.filters_gaps}
+
     def drifts_off_the_calendar(self, horizon: int) -> bool:
         calendar, n = self._inputs.line.calendar, len(self._inputs.line)
-        if self.period in (1, 365):
+        # These two place their seasons by the calendar, and do not count steps.
+        if self.period in (1, 365) or isinstance(self._spec, CalendarRegression | Counts):
             return False
         # A pattern is mostly that of the last two days, or of the last year.
-        recent = self.period if calendar.is_weekly else 2 * self.period
+        one_cycle = calendar.is_weekly or isinstance(self._spec, SeasonalNaive)
+        recent = self.period if one_cycle else 2 * self.period
         slots = calendar.slots(self.period, max(n - recent, 0), n + horizon)
         return bool((np.diff(slots) != 1).any())
 

@@ -43,7 +43,7 @@ def allow_for_unseen(
     out.notes += (
         Note(
             "unseen_season",
-            "The history has no value at the point of the season where "
+            "The model saw no value at the point of the season where "
             f"{line.calendar.label(n + int(unseen.argmax()))} falls. There the forecast is a guess "
             "from the steps beside it, with a wide interval.",
         ),

@@ -68,7 +68,7 @@ class PerSeries(Mapping[Any, Value]):
             for note in getattr(value, "notes", ()):
                 kinds.setdefault(_group(note), (note, {}))[1][key] = None
         lines = [
-            note if note.kind in REMARKS else note.under(_some(keys))
+            note if note.kind in REMARKS and len(keys) == len(self) else note.under(_some(keys))
             for note, keys in sorted(kinds.values(), key=lambda kind: -len(kind[1]))
         ]
         if self.failures:

@@ -48,9 +48,9 @@ class Forecasting:
             except Exception as error:
                 cause = f"{cause} The fallback failed too: {cause_of(error)}"
             else:
-                result.notes += (
-                    Note("fallback", f"The model failed, so this is the fallback, {result.name}."),
-                )
+                role = "the hierarchy's stand-in" if spec is STAND_IN else "the fallback"
+                text = f"The model failed, so this is {role}, {result.name}."
+                result.notes += (Note("fallback", text),)
                 return result, cause
         return None, cause
 

@@ -14,6 +14,7 @@ import yaml
 
 import forecastkit as fk
 from forecastkit.backends.baselines import MeanAdapter
+from forecastkit.backends.theta import ThetaAdapter
 from forecastkit.fitting.migration import add_kinds, with_kinds
 from forecastkit.notes import KINDS, REMARKS, Note, latest
 
@@ -207,3 +208,103 @@ def test_the_migration_leaves_a_plug_ins_own_data_alone():
     state = {"model": {"notes": ["C", "E"]}, "converged": True, "notes": [], "sample": None}
     add_kinds(state)
     assert state["model"] == {"notes": ["C", "E"]}
+
+
+def office(last):
+    """Hours in Berlin, whose clocks went back on 29 October 2023."""
+    hours = pd.date_range("2023-09-20", f"{last} 23:00", freq="h", tz="Europe/Berlin")
+    busy = (hours.hour >= 8) & (hours.hour < 18)
+    return noisy(hours) + 900 * busy
+
+
+@pytest.mark.parametrize(
+    ("model", "last", "moves"),
+    [
+        ("auto", "2023-10-27", False),
+        ("calendar_regression", "2023-10-27", False),
+        ("counts", "2023-10-27", False),
+        ("seasonal_naive", "2023-10-27", True),
+        ("seasonal_naive", "2023-10-30", False),
+    ],
+)
+def test_only_a_pattern_that_moves_with_the_clocks_has_the_note(model, last, moves):
+    result = fk.forecast(office(last), 96, model)
+    day = result.mean[-24:]
+    assert (day.index[day > 500].hour.tolist() != list(range(8, 18))) == moves
+    assert ("clock_change" in kinds(result)) == moves
+
+
+def test_only_the_model_or_series_that_drifts_is_said_to():
+    y = office("2023-10-27")
+    mixed = fk.forecast(y, 96, fk.Ensemble(models=[fk.SeasonalNaive(), fk.Counts()]))
+    assert "a member's season" in only("clock_change", mixed)
+    frame = pd.concat({"a": y, "b": y[:-200]}, names=["unique_id", "ds"]).reset_index()
+    panel = fk.forecast_many(frame, 96, "seasonal_naive")
+    assert only("clock_change", panel).startswith("1 series, such as 'a': The clocks")
+    y.rename_axis("ds").to_csv("y.csv")
+    data = {"path": "y.csv", "timezone": "Europe/Berlin"}
+    job = fk.Job(data=data, horizon=96, models={"last": "seasonal_naive", "mean": "mean"})
+    assert only("clock_change", job.run()).startswith("last: The clocks")
+
+
+def test_only_a_year_of_52_steps_has_the_note_on_53_weeks():
+    weeks = pd.date_range("2014-01-05", periods=400, freq="W")
+    y = noisy(weeks) + 900 * ((weeks.month == 12) & (weeks.day >= 25))
+    assert "STL keeps" in only("long_year", fk.forecast(y[:-160], 320, "seasonal_naive"))
+    counts = fk.forecast(y[:-160], 320, "counts")
+    assert (counts.name, kinds(counts)) == ("Counts[52]", [])
+    wave = noisy(weeks) + 90 * np.sin(2 * np.pi * weeks.day_of_year.to_numpy() / 365)
+    assert only("long_year", fk.forecast(wave[:90], 320)).endswith("a week early.")
+
+
+@pytest.mark.parametrize(
+    ("spec", "how"),
+    [
+        (fk.Ensemble(models=[fk.Mean(), fk.Counts()]), "kept in place and passed over."),
+        (fk.Ensemble(models=[fk.Naive(), fk.Theta()]), "filled by interpolation."),
+        (fk.Ensemble(models=[fk.Naive(), fk.Mean()]), "and passed over by others."),
+        (fk.STL(model=fk.Mean()), "and passed over by others."),
+    ],
+)
+def test_a_combination_says_what_its_own_members_do_with_gaps(spec, how):
+    assert only("gaps", spec.fit(gappy())).endswith(how)
+
+
+def test_auto_is_not_told_to_try_auto():
+    y = months(30)
+    X = pd.DataFrame({"x": y - 100})
+    for spec in (fk.Auto(regressors=["x"]), fk.ARIMA(order=(0, 0, 0), regressors=["x"])):
+        advised = not isinstance(spec, fk.Auto)
+        note = only("runaway", spec.fit(y, X).forecast(2, {"x": 1e6}))
+        assert ("Auto" in note) == advised
+    for model in (fk.Auto, fk.CalendarRegression):
+        with pytest.raises(fk.DataError, match="needs at least") as raised:
+            model(regressors=[fk.Lags(column="x", lags=[25])]).fit(y, X)
+        assert ("Auto picks" in str(raised.value)) == (model is not fk.Auto)
+
+
+def test_a_member_that_auto_left_out_gives_no_advice(monkeypatch):
+    monkeypatch.setattr(ThetaAdapter, "estimate", lambda spec, sample: sample.need(99, "Theta"))
+    note = only("member_left_out", fk.Auto().fit(months(30)))
+    assert note.endswith(": Theta needs at least 99 values, and the series has 30.")
+
+
+def test_a_members_note_is_not_passed_off_as_the_wholes():
+    assert "constant" not in kinds(fk.STL(periods=4).fit([1.0, 5, 3, 9] * 10))
+    y = months(20)
+    y.iloc[10] = 900
+    fit = fk.Ensemble(models=[fk.Auto(), fk.Theta(), fk.Mean()]).fit(y)
+    assert only("outliers", fit).startswith("Auto(): ")
+    assert only("season_left_out", fit).startswith("Theta(): ")
+
+
+def test_a_hierarchys_stand_in_is_not_called_the_fallback():
+    frame = pd.concat({"a": months(9), "b": months(9)[-3:]}, names=["unique_id"]).reset_index()
+    result = fk.forecast_many(frame, 1, fk.MovingAverage(window=5), hierarchy=[["unique_id"]])
+    assert "the hierarchy's stand-in" in only("fallback", result)
+
+
+def test_no_note_claims_a_width_or_a_gap_that_is_not_there():
+    assert "wider" not in only("empty_end", fk.Mean().fit([1, 3, 2, None]))
+    spec = fk.SeasonalNaive(ignore=["2020-03-01", "2021-03-01", "2022-03-01"])
+    assert only("unseen_season", fk.forecast(months(36), 3, spec)).startswith("The model saw no")

@@ -10,6 +10,7 @@ from forecastkit.composites.auto.calibration import TAIL_DF
 from forecastkit.composites.auto.preparation import Reading, read_series
 from forecastkit.composites.auto.recipe import choose_members
 from forecastkit.composites.auto.weights import weigh, width_factors
+from forecastkit.composites.base import left_out
 from forecastkit.errors import FitError, ForecastKitError
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import estimate, run
@@ -75,8 +76,7 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
         try:
             guide = run(recipe.guide, inputs, estimate(recipe.guide, inputs))
         except FitError as error:
-            text = f"Auto left out {recipe.guide!r}: {error}"
-            notes.append(Note("member_left_out", text, repr(recipe.guide)))
+            notes.append(left_out(recipe.guide, error))
     if spec.regressors and guide is None and not reading.counts:
         notes.append(Note("regressors_unused", "Auto could not use the regressors on this series."))
 
@@ -90,7 +90,7 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
             # A fault in the regressors is the user's to mend.
             if reading.counts and spec.regressors:
                 raise
-            notes.append(Note("member_left_out", f"Auto left out {model!r}: {error}", repr(model)))
+            notes.append(left_out(model, error))
         else:
             specs.append(model)
             weights.append(weight)
