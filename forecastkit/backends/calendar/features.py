@@ -172,12 +172,12 @@ def regressor_blocks(X: Floats, clock: Clock, recipe: Recipe) -> list[Block]:
         by_slot = columns.shape[1] <= _MOST_COLUMNS_BY_SLOT
         blocks.append(Block(source, columns, by_slot, _REGRESSOR_PENALTY))
     if "holidays" in sources and clock.keys:
-        # The first column marks every holiday. What they have in common gets a penalty of its own,
-        # and so does how that differs at weekends.
-        any_holiday = X[:, names == "holidays"][:, :1]
+        # The first column gets a penalty of its own, and so does its difference at weekends.
+        # It marks every holiday, or with `each` only the first by name.
+        first = X[:, names == "holidays"][:, :1]
         weekend = weekdays(clock.days[0])[clock.days[1], None] >= _SATURDAY
-        blocks.append(Block("holidays", any_holiday, by_slot=True))
-        blocks.append(Block("holidays", any_holiday * weekend))
+        blocks.append(Block("holidays", first, by_slot=True))
+        blocks.append(Block("holidays", first * weekend))
     for source, column, knots in zip(sources, X.T, recipe.bends, strict=True):
         # A trend or a Fourier term is to keep the shape that was asked for.
         if knots and source != "trend" and not source.startswith("season_"):
