@@ -16,8 +16,9 @@ from forecastkit.arrays import Floats, span
 from forecastkit.calendars.series import SeriesLike, Timeline, check_values, to_series
 from forecastkit.errors import DataError, ForecastKitError, SpecError, nearest, warn
 from forecastkit.fitting.check import Inputs, read_inputs
-from forecastkit.fitting.estimate import advance, fit_inputs
+from forecastkit.fitting.estimate import fit_inputs
 from forecastkit.fitting.forecast import predict
+from forecastkit.fitting.update import advance
 from forecastkit.frames import pick
 from forecastkit.notes import Note, latest, warnings_of
 from forecastkit.registry import as_spec

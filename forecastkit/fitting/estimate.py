@@ -2,15 +2,12 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from forecastkit.errors import DataError, OutsideDomain, TooShort, guarded
+from forecastkit.errors import DataError, TooShort, guarded
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.model import Fit, Model
 from forecastkit.fitting.single import ConstantModel, SingleModel
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import Transform
-from forecastkit.notes import Note
 from forecastkit.registry import adapter_for
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import Auto
@@ -60,25 +57,3 @@ def fit_inputs(spec: Spec, inputs: Inputs) -> Fit:
         # Only here is it known which model the user chose.
         advice = " Or use a simpler model; Auto picks one that the data can carry."
         raise DataError(f"{error}{'' if isinstance(spec, Auto) else advice}") from None
-
-
-def _anew(fit: Fit, inputs: Inputs, why: str) -> Fit:
-    state = estimate(fit.spec, inputs)
-    notes = [*state.notes, Note("refitted", f"{why}, so the model was estimated anew.")]
-    return run(fit.spec, inputs, state.model_copy(update={"notes": notes}))
-
-
-def advance(fit: Fit, inputs: Inputs) -> Fit:
-    """The same parameters on a longer or revised series, if they can take it; with no warning."""
-    if fit.state.constant and not inputs.without(fit.spec.ignore).is_constant:
-        return _anew(fit, inputs, "The series is no longer constant")
-    state, old = fit.state, fit.inputs.line.values
-    new = inputs.line.values[: len(old)]
-    changed = np.flatnonzero((old != new) & ~np.isnan(new))
-    if len(changed) and (own := fit.model.before(int(changed[0]))) is not None:
-        state = state.model_copy(update={"model": own})
-    try:
-        return run(fit.spec, inputs, state)
-    except OutsideDomain:
-        # A search can choose again. A spec that is fixed raises the same error once more.
-        return _anew(fit, inputs, "The chosen model cannot take one of the new values")

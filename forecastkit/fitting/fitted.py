@@ -18,11 +18,12 @@ from forecastkit.errors import SpecError, guarded, warn
 from forecastkit.files import write_files
 from forecastkit.fitting import save as saving
 from forecastkit.fitting.check import Inputs, read_inputs
-from forecastkit.fitting.estimate import advance, fit_inputs, run
+from forecastkit.fitting.estimate import fit_inputs, run
 from forecastkit.fitting.extend import extended
 from forecastkit.fitting.forecast import predict
 from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
+from forecastkit.fitting.update import update_fit
 from forecastkit.frames import like
 from forecastkit.notes import Note, warnings_of
 from forecastkit.registry import as_spec
@@ -192,7 +193,8 @@ class FittedModel:
     ) -> FittedModel:
         """A model that has seen later rows too, with the same parameters. This one is unchanged.
 
-        Rows that it already has are accepted, and revised values are taken with a note.
+        Rows that it already has are accepted, and revised values are taken with a note. If the new
+        rows contradict the fit, `Auto` estimates again, and any other model says that it is stale.
 
         >>> fk.Naive().fit([1, 3, 2]).update([7]).forecast(1).mean.round(6).to_dict()
         {4: 7.0}
@@ -202,7 +204,7 @@ class FittedModel:
         new_y, frame = like(new_y, time, target, (line.calendar.name, line.name))
         X = frame if X is None and self.spec.columns else X
         inputs = extended(self._fit.inputs, new_y, X, list(self._fit.model.needed_columns()))
-        updated = FittedModel(advance(self._fit, inputs))
+        updated = FittedModel(update_fit(self._fit, inputs))
         warn(note for note in updated.notes if note not in self.notes)
         return updated
 
@@ -240,7 +242,8 @@ class FittedModel:
 
     def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
         table = self.weights.to_frame() if len(self.weights) > 1 else self.coefficients
-        lines = [f"sigma2 {self.sigma2:.6g}, from {self.residuals.count()} residuals"]
+        lines = self._fit.record.recipe_line()
+        lines.append(f"sigma2 {self.sigma2:.6g}, from {self.residuals.count()} residuals")
         lines += [*words.criteria_line(self.criteria), self.diagnostics.verdict]
         return self._fit.record.title, table, lines + [f"Note: {note}" for note in self.notes]
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -45,6 +45,12 @@ class Model(ABC):
     outliers: Mapping[int, float] = {}
     # The model's own state, if running it over more rows has added to that.
     revised: Record | None = None
+    # How the rows that came since estimation contradict it, if the model itself can tell.
+    surprise: str = ""
+    # Whether `update` then estimates again. A model that the user chose keeps its parameters.
+    refits: ClassVar[bool] = False
+    # Why the model is what it is, where that was not the user's choice.
+    rationale: str = ""
     # What a user should hear of this run, beyond what estimation had to say.
     notes: tuple[Note, ...] = ()
 
@@ -97,8 +103,8 @@ class Model(ABC):
         """What regressors and special days add to the history and the forecast, where known."""
         return np.zeros(len(self.fitted) + horizon)
 
-    def before(self, row: int) -> Record | None:
-        """The model's own state without what it has read from `row` on, if it holds any such."""
+    def unread(self) -> Record | None:
+        """The model's own state for a revised series, if it holds anything read from the values."""
         return None
 
     def title(self) -> str:
@@ -255,6 +261,7 @@ class Fit:
         return FitRecord(
             name=model.name,
             title=title,
+            rationale=model.rationale,
             line=self.inputs.line,
             residuals=model.residuals,
             errors=errors,

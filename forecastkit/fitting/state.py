@@ -85,6 +85,8 @@ class State(Record):
     regressors: tuple[Regressor, ...] = ()
     sample: Scaling | None = None
     candidates: list[Tried] = Field(default_factory=list)
+    # How many rows there were before the first update. Format 3 added it.
+    estimated_on: PositiveInt | None = None
 
     def own(self, kind: type[Own]) -> Own:
         """`model` as its record. One from a file is a plain dict until it is checked here."""

@@ -273,6 +273,7 @@ class ForecastResult:
 
     def _footer(self) -> list[str]:
         lines = [] if self.name in self._forecast.fit.title else [self.name]
+        lines += self._forecast.fit.recipe_line()
         lines += [*words.criteria_line(self.criteria), self.diagnostics.verdict]
         return lines + [f"Note: {note}" for note in self.notes]
 

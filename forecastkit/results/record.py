@@ -26,6 +26,7 @@ class FitRecord:
     name: str
     # The name for a chart or a sentence: with any transform, and without a list of members.
     title: str
+    rationale: str
     line: Timeline
     residuals: Floats
     # One-step errors in the series' own units, and NaN where a value was set aside.
@@ -41,6 +42,10 @@ class FitRecord:
     def diagnostics(self) -> Diagnostics:
         """The residual tests, run when first asked for."""
         return diagnose(self.residuals, self.period, self.arma_terms, self.exact)
+
+    def recipe_line(self) -> list[str]:
+        """For a summary: which of `Auto`'s recipes applied and why, or nothing."""
+        return [f"Recipe: {self.rationale}."] if self.rationale else []
 
     def outlier_table(self) -> pd.DataFrame:
         """`value` and `expected`, under the labels of the rows that were set aside."""

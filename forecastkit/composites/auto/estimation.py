@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from forecastkit.arrays import Floats, span
-from forecastkit.composites.auto.calibration import TAIL_DF
-from forecastkit.composites.auto.preparation import Reading, read_series
+from forecastkit.arrays import Floats, Numbers, span
+from forecastkit.composites.auto.reading import Reading, read_series
 from forecastkit.composites.auto.recipe import choose_members
 from forecastkit.composites.auto.weights import weigh, width_factors
 from forecastkit.composites.base import left_out
@@ -18,13 +17,16 @@ from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
 from forecastkit.notes import Note
 from forecastkit.records import Record
-from forecastkit.specs.base import AnySpec, Spec
+from forecastkit.specs.base import AnySpec
 from forecastkit.specs.baselines import Naive
 from forecastkit.specs.combined import Auto
 
+# The degrees of freedom of the forecast's Student's t, chosen on the odd-numbered M3 series.
+TAIL_DF = 7
 
-class Guide(Record):
-    """The model that learns the regressors' and special days' effects for every member."""
+
+class Regression(Record):
+    """The calendar regression. With a weight, it is also a member."""
 
     spec: AnySpec
     state: State
@@ -40,96 +42,94 @@ class AutoState(Record):
     df: float = Field(gt=2)
     # How many values the members were estimated on.
     values: PositiveInt
-    # Format 1 has none of the rest.
+    # Format 2 added the next four. `doubt` is the recipe's variance inflation.
     doubt: PositiveFloat = 1
     # Some steps, each with the factor on the intervals' width there.
     widths: list[tuple[PositiveInt, PositiveFloat]] = Field(default_factory=list)
-    guide: Guide | None = None
+    guide: Regression | None = None
     reading: Reading | None = None
+    # Which recipe applied, and why. Format 3 added it.
+    recipe: str = ""
 
 
-def with_effects(guide: Fit, values: Floats, effects: Floats) -> Floats:
-    """`values` with the effects added on the guide's own scale."""
-    transform = guide.state.transform
-    if transform is None:
+def with_effects(regression: Fit, values: Floats, effects: Numbers) -> Floats:
+    """`values` with the effects added on the regression's own scale."""
+    if (transform := regression.state.transform) is None:
         return values + effects
-    with np.errstate(all="ignore"):
-        inside = np.maximum(values, 0)
-        return np.asarray(values + guide.restored(transform.forward(inside) + effects) - inside)
+    inside = np.maximum(values, 0)
+    return np.asarray(values + regression.restored(transform.forward(inside) + effects) - inside)
 
 
-def without_effects(guide: Fit | None, inputs: Inputs) -> Inputs:
+def without_effects(regression: Fit | None, inputs: Inputs) -> Inputs:
     """The series as it would have been on ordinary days."""
-    if guide is None:
+    if regression is None:
         return inputs
-    return inputs.with_values(with_effects(guide, inputs.line.values, -guide.model.effects(0, {})))
+    effects = regression.model.effects(0, {})
+    return inputs.with_values(with_effects(regression, inputs.line.values, -effects))
 
 
 def estimate_auto(spec: Auto, inputs: Inputs) -> State:
     """All that `Auto` learns."""
     inputs = replace(inputs, lenient=True, shared={})
     reading = read_series(spec, inputs)
-    inputs = reading.seen(inputs)
+    inputs = inputs.with_values(reading.cleaned(inputs.line))
     recipe = choose_members(spec, inputs, reading.counts)
-    notes, guide = list(recipe.notes), None
-    if recipe.guide is not None:
+    notes, regression = list(recipe.notes), None
+    if recipe.regression:
         try:
-            guide = run(recipe.guide, inputs, estimate(recipe.guide, inputs))
+            regression = run(recipe.regression, inputs, estimate(recipe.regression, inputs))
         except FitError as error:
-            notes.append(left_out(recipe.guide, error))
-    if spec.regressors and guide is None and not reading.counts:
+            notes.append(left_out(recipe.regression, error))
+    if spec.regressors and not (regression or reading.counts):
         notes.append(Note("regressors_unused", "Auto could not use the regressors on this series."))
 
-    plain = without_effects(guide, inputs)
-    specs: list[Spec] = []
-    weights, members = [], []
+    plain, members, weights = without_effects(regression, inputs), {}, []
     for model, weight in recipe.members:
         try:
-            members.append(estimate(model, plain))
+            members[model] = estimate(model, plain)
+            weights.append(weight)
         except ForecastKitError as error:
             # A fault in the regressors is the user's to mend.
             if reading.counts and spec.regressors:
                 raise
             notes.append(left_out(model, error))
-        else:
-            specs.append(model)
-            weights.append(weight)
-    if not members and not (guide and recipe.guide_weight):
+    leading = [regression] if regression and recipe.regression_weight else []
+    if not (members or leading):
         notes.append(Note("no_members", "Auto fell back on the naive forecast."))
-        specs, weights, members = [Naive()], [1], [estimate(Naive(), plain)]
+        members, weights = {Naive(): estimate(Naive(), plain)}, [1]
 
     count = int(np.isfinite(inputs.line.values).sum())
-    leads = guide is not None and recipe.guide_weight > 0
     shares, widths = np.ones(1), list[tuple[int, float]]()
-    if len(members) + leads > 1:
+    if len(members) + len(leading) > 1:
         trimmed = plain.window(0, span(plain.line.values)[1])
-        fits = [run(model, trimmed, state) for model, state in zip(specs, members, strict=True)]
-        if guide and leads:
-            fits, weights = [*fits, guide], [*weights, recipe.guide_weight]
-        weighing = weigh(fits, np.array(weights), count, inputs.period_for(spec))
-        shares = weighing.shares
-        # A guide that is a member brings intervals of its own.
-        widths = [] if leads else width_factors(fits, weighing, count)
+        fits = [*(run(model, trimmed, state) for model, state in members.items()), *leading]
+        defaults = np.array([*weights, recipe.regression_weight][: len(fits)])
+        weighing = weigh(fits, defaults, count, inputs.period_for(spec))
+        # A regression that is a member brings intervals of its own.
+        shares, widths = weighing.shares, [] if leading else width_factors(fits, weighing, count)
 
-    converged = all(member.converged for member in members)
+    converged = all(member.converged for member in members.values())
     if not converged:
-        notes.append(
-            Note("not_converged", "The optimiser of one of Auto's members did not converge.")
-        )
-    if spec.regressors:
-        informed = guide.state if guide else members[0]
-        notes += [n for n in informed.notes if n.kind == "regressors_dropped" and spec.columns]
+        text = "The optimiser of one of Auto's members did not converge."
+        notes.append(Note("not_converged", text))
+    informed = regression.state if regression else next(iter(members.values()))
+    notes += [note for note in informed.notes if note.kind == "regressors_dropped" and spec.columns]
+    share = shares[len(members) :].sum()
+    guide = (
+        Regression(spec=regression.spec, state=regression.state, weight=share)
+        if regression
+        else None
+    )
     own = AutoState(
-        specs=specs,
+        specs=list(members),
         weights=shares[: len(members)].tolist(),
-        members=members,
+        members=list(members.values()),
         df=TAIL_DF,
         values=count,
-        guide=Guide(spec=guide.spec, state=guide.state, weight=shares[len(members) :].sum())
-        if guide
-        else None,
-        reading=reading,
-        doubt=recipe.doubt,
+        doubt=recipe.inflation,
         widths=widths,
+        guide=guide,
+        reading=reading,
+        recipe=recipe.reason,
     )
     return State(model=own, converged=converged, notes=notes)

@@ -6,6 +6,8 @@ import numpy as np
 
 from forecastkit.arrays import Floats, span, spread
 from forecastkit.backends.calendar.seasons import has_pattern, repeats
+from forecastkit.composites.auto.jumps import FEW_YEARS
+from forecastkit.composites.auto.reading import FEWEST_VALUES
 from forecastkit.fitting.check import Inputs
 from forecastkit.notes import Note
 from forecastkit.numerics.gaps import interpolated
@@ -17,30 +19,33 @@ from forecastkit.specs.combined import STL, Auto
 from forecastkit.specs.smoothing import AutoETS, Theta
 from forecastkit.specs.terms import Fourier, Holidays, Term
 
-_FEWEST_VALUES = 8
-# Past this, a state for each step of the season costs too much and is estimated too poorly.
-_LONG_SEASON = 24
-_FEWEST_DAILY_ROWS = 28
-# Below this, a series without a season has too little to show for an ARIMA search.
-_FEW_YEARS = 50
+# Past this period, R's limit for ETS, a state for each step is estimated too poorly.
+LONG_SEASON, MOST_HARMONICS = 24, 10
+# The calendar regression needs four weeks of days to lead.
+FEWEST_DAYS = 28
+# Its weight beside members of weight 1, set on earlier windows of the business sets: two thirds of
+# the whole on days, and two fifths on weeks.
+WEIGHT_ON_DAYS, SHARE_ON_WEEKS = 4, 0.4
+# On short series of years, the weight of the drift and the variance inflation, set on odd M3.
+DRIFT_WEIGHT, YEARS_INFLATION = 2, 3
 
 Members = list[tuple[Spec, float]]
 Root = Literal["sqrt"] | None
 
 
 class Recipe(NamedTuple):
-    """The members with their weights, and notes on any step down.
+    """Why these members, and their default weights.
 
-    The `guide` learns the effects of regressors and special days for all the members. It is one of
-    them too if it has a weight.
+    The `regression` learns the effects of regressors and special days for them all. The variance at
+    step h grows by `inflation` times h / n, for the error in the parameters.
     """
 
     members: Members
-    guide: Spec | None = None
-    guide_weight: float = 0
+    reason: str = ""
+    regression: Spec | None = None
+    regression_weight: float = 0
     notes: tuple[Note, ...] = ()
-    # The variance grows by this many times h / n, for the error in the models' parameters.
-    doubt: float = 1
+    inflation: float = 1
 
 
 def _short_season(period: int, count: int, root: Root) -> Members:
@@ -54,12 +59,12 @@ def _short_season(period: int, count: int, root: Root) -> Members:
 
 
 def _long_season(season: float, root: Root) -> Members:
-    """The same families inside STL. A year that is no whole number of steps also gets waves."""
+    """The same families inside STL. A year that is no whole number of steps gets Fourier terms."""
     periods = (round(season),)
     arima: Spec = STL(periods=periods, model=AutoARIMA(), transform=root)
     if not season.is_integer():
-        waves = (Fourier(period=season, k=min(10, periods[0] // 2 - 1)),)
-        arima = AutoARIMA(regressors=waves, seasonal=False, transform=root)
+        terms = (Fourier(period=season, k=min(MOST_HARMONICS, periods[0] // 2 - 1)),)
+        arima = AutoARIMA(regressors=terms, seasonal=False, transform=root)
     specs = [STL(periods=periods), arima, STL(periods=periods, model=Theta(), transform=root)]
     return [(spec, 1) for spec in specs]
 
@@ -92,8 +97,7 @@ def _steadying_transform(y: Floats) -> Literal["sqrt", "log"] | None:
 
 def _days(inputs: Inputs, y: Floats, root: Root) -> Members:
     """Two models that follow the recent past, beside the calendar regression."""
-    calendar = inputs.line.calendar
-    periods = tuple(round(s) for s in calendar.seasons[:-1] if len(y) >= 3 * s)
+    periods = tuple(round(s) for s in inputs.line.calendar.seasons[:-1] if len(y) >= 3 * s)
     specs: list[Spec] = [Theta(period=1, transform=root), AutoETS(period=1)]
     if any(has_pattern(y, period) for period in periods):
         specs = [STL(periods=periods, model=Theta(), transform=root), STL(periods=periods)]
@@ -115,51 +119,74 @@ def _repeats_once(y: Floats, period: int) -> bool:
     return bool(np.corrcoef(later, earlier)[0, 1] > 2.5 / np.sqrt(len(later)))
 
 
-def _few_cycles(y: Floats, period: int, count: int, root: Root, guide: Spec) -> Recipe:
+def _few_cycles(y: Floats, period: int, count: int, root: Root, regression: Spec | None) -> Recipe:
     """Under two cycles and two values, where no search can find a season."""
-    note = f"A season of {period} needs {2 * period + 2} values, and the series has {len(y)}"
-    if not _repeats_once(y, period):
-        notes = (Note("short_history", note + ", so Auto left the season out."),)
-        return Recipe(_short_season(1, count, root), notes=notes)
-    notes = (Note("short_history", note + ", so Auto leans on repeating the last cycle."),)
-    return Recipe([(SeasonalNaive(period=period), 1)], guide, 1, notes)
+    few = f"A season of {period} needs {2 * period + 2} values, and Auto has {len(y)} to use"
+    if _repeats_once(y, period):
+        reason = "the last cycle repeated, as there are under two and they are alike"
+        note = Note("short_history", f"{few}, so it leans on repeating the last cycle.")
+        return Recipe([(SeasonalNaive(period=period), 1)], reason, regression, 1, (note,))
+    reason = "ETS, ARIMA and Theta with no season, as under two cycles show none"
+    note = Note("short_history", f"{few}, so it left the season out.")
+    return Recipe(_short_season(1, count, root), reason, notes=(note,))
 
 
-def _without_regressors(spec: Auto, inputs: Inputs, y: Floats, count: int, guide: Spec) -> Recipe:
+def _by_calendar(spec: Auto, inputs: Inputs, y: Floats, count: int, regression: Spec) -> Recipe:
     calendar, period = inputs.line.calendar, inputs.period_for(spec)
     # The square root lies between additive and multiplicative behaviour, and hedges both.
-    root: Root = "sqrt" if y.min() > 0 and not inputs.transformed else None
-    by_calendar = period == calendar.period
-    if by_calendar and calendar.is_daily_or_finer and count >= max(_FEWEST_DAILY_ROWS, 2 * period):
-        return Recipe([] if calendar.is_intraday else _days(inputs, y, root), guide, 4)
-    if period == 1 and count < _FEW_YEARS:
-        return Recipe(
-            [(AutoETS(period=1), 1), (Theta(period=1), 1), (Drift(transform=root), 2)], doubt=3
-        )
+    root: Root = "sqrt" if y.min() > 0 and regression.transform else None
+    # The regression takes its seasons from the calendar, so it is no member under another period.
+    member = regression if period == calendar.period else None
+    if member and calendar.is_daily_or_finer and count >= max(FEWEST_DAYS, 2 * period):
+        if calendar.is_intraday:
+            return Recipe([], "the calendar regression, as the steps are under a day", member, 1)
+        reason = "the calendar regression with ETS and Theta, as the steps are days"
+        return Recipe(_days(inputs, y, root), reason, member, WEIGHT_ON_DAYS)
+    if period == 1 and count < FEW_YEARS:
+        reason = f"ETS, Theta and a drift, as there is no season and under {FEW_YEARS} values"
+        specs = [
+            (AutoETS(period=1), 1),
+            (Theta(period=1), 1),
+            (Drift(transform=root), DRIFT_WEIGHT),
+        ]
+        return Recipe(list(specs), reason, inflation=YEARS_INFLATION)
     if period > 1 and len(y) < 2 * period + 2:
-        # The regression takes its seasons from the calendar.
-        recipe = _few_cycles(y, period, count, root, guide)
-        return recipe if by_calendar else recipe._replace(guide=None, guide_weight=0)
-    season = calendar.seasons[0] if by_calendar and calendar.seasons else float(period)
+        return _few_cycles(y, period, count, root, member)
+    season = calendar.seasons[0] if member and calendar.seasons else float(period)
     # The members test a short season for themselves. STL would find a long one in anything.
-    if season <= _LONG_SEASON and season.is_integer():
-        return Recipe(_short_season(period, count, root))
-    members = _long_season(season, root) if repeats(y, season) else _short_season(1, count, root)
-    return Recipe(members, guide, len(members) / 1.5) if by_calendar else Recipe(members)
+    if season <= LONG_SEASON and season.is_integer():
+        reason = f"ETS, ARIMA and Theta, as a period of {period} is short enough for them to model"
+        return Recipe(_short_season(period, count, root), reason)
+    how, members = "does not repeat", _short_season(1, count, root)
+    if repeats(y, season):
+        how, members = "repeats, and is taken out first", _long_season(season, root)
+    reason = f"ETS, ARIMA and Theta for a long season of {period}, which {how}"
+    return Recipe(members, reason, member, len(members) * SHARE_ON_WEEKS / (1 - SHARE_ON_WEEKS))
 
 
 def choose_members(spec: Auto, inputs: Inputs, counts: bool) -> Recipe:
-    """The recipe for a series that is already screened. `counts` marks a slow seller."""
+    """The recipe for a series that is already screened. `counts` marks intermittent demand."""
     if counts:
-        return Recipe([(Counts(period=spec.period, regressors=spec.regressors), 1)])
+        reason = "Counts, as demand is intermittent or has stopped"
+        return Recipe([(Counts(period=spec.period, regressors=spec.regressors), 1)], reason)
     y = inputs.line.values[slice(*span(inputs.line.values))]
     count = int(np.isfinite(y).sum())
-    if count < _FEWEST_VALUES:
-        note = f"With only {count} values, Auto fell back on the naive forecast."
-        return Recipe([(Naive(), 1)], notes=(Note("short_history", note, "naive"),))
+    if count < FEWEST_VALUES:
+        note = Note(
+            "short_history",
+            f"With only {count} values to use, Auto fell back on the naive forecast.",
+            "naive",
+        )
+        return Recipe(
+            [(Naive(), 1)],
+            f"the naive forecast, as there are under {FEWEST_VALUES} values",
+            notes=(note,),
+        )
     y = interpolated(y)
     y = y / (spread(y) or 1)
     transform = None if inputs.transformed else _steadying_transform(y)
-    guide = CalendarRegression(regressors=_regressors(spec, inputs), transform=transform)
-    recipe = _without_regressors(spec, inputs, y, count, guide)
-    return recipe._replace(guide=guide) if spec.regressors else recipe
+    regression = CalendarRegression(regressors=_regressors(spec, inputs), transform=transform)
+    recipe = _by_calendar(spec, inputs, y, count, regression)
+    if spec.regressors and not recipe.regression:
+        return recipe._replace(regression=regression, regression_weight=0)
+    return recipe

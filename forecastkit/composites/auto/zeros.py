@@ -1,4 +1,4 @@
-"""What a series' zeros are: before its launch, when it is closed, or those of a slow seller."""
+"""What a series' zeros are: before its launch, when it is closed, or intermittent demand."""
 
 import numpy as np
 
@@ -6,29 +6,45 @@ from forecastkit.arrays import Floats, Mask, present
 from forecastkit.backends.counts.zeros import chance_of_run, chance_still_sold
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.days import day_keys
+from forecastkit.calendars.series import Timeline
+from forecastkit.numerics.gaps import by_cycle
 from forecastkit.records import Record
 
-# Zeros that would come by chance less often than this have a cause.
-_NO_CHANCE = 1e-3
-# A slot is closed if it was zero in this many of the latest cycles, or in all that there are.
-_LATEST_CYCLES = 12
+# Significance levels: for one run of zeros, and for any of a season's slots (Bonferroni).
+RUN_LEVEL, SLOTS_LEVEL = 1e-3, 0.02
+# A slot is closed if it was zero in the latest 12 cycles, a quarter's weeks, or in all that there
+# are. After half as many zeros, two sales reopen it.
+LATEST_CYCLES, SALES_TO_REOPEN = 12, 2
+# Intermittent demand, judged on a year or 36 rows: whole numbers with a median sale up to 10 and 5%
+# zeros; or, near Syntetos and Boylan's (2005) cut-off, 30% zeros in at least four runs.
+RECENT_ROWS, SMALL_SALE, ZEROS_IF_SMALL, ZEROS, ZERO_RUNS = 36, 10, 0.05, 0.3, 4
+# Negative values are returns or slips if there are two, and one more in 500 rows, or no more than
+# there are zeros; and if there are four sales to each. More are the series' own.
+STRAYS, ROWS_A_STRAY, SALES_A_STRAY = 2, 500, 4
 
 
 class Closing(Record):
-    """When a series is always zero: slots of a season, and dates of the year."""
+    """When a series is always zero: slots of a season, and dates. `reopened` slots once were."""
 
     period: int = 1
     slots: tuple[int, ...] = ()
     dates: tuple[int, ...] = ()
+    reopened: tuple[int, ...] = ()
 
     def over(self, calendar: Calendar, start: int, stop: int) -> Mask:
         """Whether each of these rows is closed."""
-        closed = np.zeros(stop - start, dtype=bool)
-        if self.slots:
-            closed |= np.isin(calendar.slots(self.period, start, stop) % self.period, self.slots)
-        if self.dates:
-            closed |= np.isin(_dates(calendar, start, stop), self.dates)
-        return closed
+        closed = np.isin(calendar.slots(self.period, start, stop) % self.period, self.slots)
+        return closed | np.isin(_dates(calendar, start, stop), self.dates) if self.dates else closed
+
+    def hidden(self, line: Timeline) -> Floats:
+        """The values, with NaN for the zeros of steps that were closed."""
+        ever = self.model_copy(update={"slots": self.slots + self.reopened})
+        closed = ever.over(line.calendar, 0, len(line))
+        return np.where(closed & (line.values == 0), np.nan, line.values)
+
+    def same(self, other: "Closing") -> bool:
+        """Whether the same steps are closed."""
+        return (self.slots, self.dates, self.reopened) == (other.slots, other.dates, other.reopened)
 
 
 def _dates(calendar: Calendar, start: int, stop: int) -> Floats:
@@ -40,43 +56,64 @@ def _always_zero(y: Floats, keys: Floats, rows_each: float = 1) -> tuple[int, ..
     """The keys whose rows are all zero, where the other rows are too seldom zero for chance."""
     seen = ~np.isnan(y)
     counts, sales = np.bincount(keys, seen), np.bincount(keys, y > 0)
-    empty = (sales == 0) & (counts >= 2 * rows_each)
-    others = y[seen & ~empty[keys]]
-    chances = [
-        chance_of_run(round(counts[key] / rows_each), others) for key in np.flatnonzero(empty)
-    ]
+    is_empty = (sales == 0) & (counts >= 2 * rows_each)
+    empty, others = np.flatnonzero(is_empty).tolist(), y[seen & ~is_empty[keys]]
     # Many slots that are all empty speak for each other.
-    limit = 0.02 * max(len(chances) ** 2 / len(counts), 1) / len(counts)
-    return tuple(int(k) for k, p in zip(np.flatnonzero(empty), chances, strict=True) if p < limit)
+    limit = SLOTS_LEVEL * max(len(empty) ** 2 / len(counts), 1) / len(counts)
+    return tuple(k for k in empty if chance_of_run(round(counts[k] / rows_each), others) < limit)
+
+
+def _reopened(y: Floats, slots: Floats, period: int) -> tuple[int, ...]:
+    """The slots that were closed while the others sold, and have mostly sold since."""
+    table = np.full(slots.max() + 1, np.nan)
+    table[slots] = y
+    cycles, found, least = by_cycle(table, period), [], LATEST_CYCLES // 2
+    for slot in np.flatnonzero((cycles == 0).sum(axis=0) >= least).tolist():
+        sales = np.flatnonzero(cycles[:, slot] > 0)
+        pauses = np.diff(sales, prepend=-1) - 1
+        for i in np.flatnonzero(pauses >= least)[-1:]:
+            pause, since = cycles[sales[i] - pauses[i] : sales[i]], cycles[sales[i] :, slot]
+            others = present(np.delete(pause, slot, axis=1))
+            closed = chance_of_run(int((pause[:, slot] == 0).sum()), others) < RUN_LEVEL / period
+            sells = len(sales) - i >= max(SALES_TO_REOPEN, 3 * np.count_nonzero(since == 0))
+            found += [slot] * bool(closed and sells)
+    return tuple(found)
 
 
 def find_closing(y: Floats, calendar: Calendar, period: int) -> Closing:
     """The slots and dates at which a series that is never negative is always zero."""
     sales = np.flatnonzero(y > 0)
-    if period == 1 or not len(sales) or not (y == 0).any():
+    if period == 1 or not len(sales):
         return Closing()
     first, stop = int(sales[0]), int(sales[-1]) + 1
-    if (
-        calendar.is_intraday
-        and len(calendar.seasons) > 1
-        and stop - first >= 2 * calendar.seasons[-2]
-    ):
-        period = round(calendar.seasons[-2])
-    start = max(first, stop - _LATEST_CYCLES * period)
-    slots = _always_zero(y[start:stop], calendar.slots(period, start, stop) % period)
-    closing = Closing(period=period, slots=slots)
-    if not calendar.is_daily_or_finer:
-        return closing
-    rest = np.where(closing.over(calendar, first, stop), np.nan, y[first:stop])
-    dates = _always_zero(rest, _dates(calendar, first, stop), calendar.steps_a_day)
-    return Closing(period=period, slots=slots, dates=dates)
+    # Opening hours differ by weekday, which two weeks show.
+    weeks = calendar.seasons[-2:-1] if calendar.is_intraday else ()
+    period = next((round(week) for week in weeks if stop - first >= 2 * week), period)
+    y, slots = y[first:stop], calendar.slots(period, first, stop)
+    latest = slice(-LATEST_CYCLES * period, None)
+    closed, dates = _always_zero(y[latest], slots[latest] % period), tuple[int, ...]()
+    y = np.where(np.isin(slots % period, closed), np.nan, y)
+    if calendar.is_daily_or_finer:
+        dates = _always_zero(y, _dates(calendar, first, stop), calendar.steps_a_day)
+    return Closing(period=period, slots=closed, dates=dates, reopened=_reopened(y, slots, period))
+
+
+def stray_negatives(y: Floats) -> Mask:
+    """The rows with a return or a wrong sign, in a series that is otherwise never negative."""
+    seen = present(y)
+    negative, zeros = seen < 0, np.count_nonzero(seen == 0)
+    most = min(max(STRAYS + len(seen) / ROWS_A_STRAY, zeros), (seen > 0).sum() / SALES_A_STRAY)
+    # A series with no floor at zero stays below for a while, or has been falling towards it.
+    stays = (negative[1:] & negative[:-1]).any()
+    falling = np.median(seen[-max(len(seen) // 10, 3) :]) < np.median(seen) / 4
+    return np.asarray((y < 0) & (negative.sum() <= most) & (zeros > 0 or not (stays or falling)))
 
 
 def launch_row(y: Floats) -> int:
     """The first row of a series that began with more zeros than it could have by chance, or 0."""
     first = int(np.argmax(y > 0))
     run = int(np.count_nonzero(y[:first] == 0))
-    return first if run > 1 and chance_of_run(run, present(y[first:])) < _NO_CHANCE else 0
+    return first * (run > 1 and chance_of_run(run, present(y[first:])) < RUN_LEVEL)
 
 
 def is_discontinued(y: Floats, calendar: Calendar) -> bool:
@@ -85,14 +122,13 @@ def is_discontinued(y: Floats, calendar: Calendar) -> bool:
 
 
 def is_slow_seller(y: Floats, calendar: Calendar) -> bool:
-    """Whether zeros are part of the series: in counts that are small, or often in any series."""
+    """Whether demand is intermittent: zeros are part of the series, and no disturbance."""
     first = int(np.argmax(y > 0))
-    year = calendar.seasons[-1] if calendar.seasons else 0
-    recent = present(y[first:])[-max(36, round(year)) :]
-    # A run of zeros is one event, such as a lockdown, and counts as no more than a few.
-    sales = np.flatnonzero(recent > 0)
-    runs = np.diff(sales, prepend=-1, append=len(recent)) - 1
-    small = (recent % 1 == 0).all() and np.median(recent[sales]) <= 10 if len(sales) else True
-    if small:
-        return bool((recent == 0).mean() >= 0.05 or (first > 1 and len(recent) < 12))
-    return bool(np.count_nonzero(runs) >= 4 and (recent == 0).mean() >= 0.3)
+    recent = present(y[first:])[-round(max((RECENT_ROWS, *calendar.seasons))) :]
+    sales, zeros = np.flatnonzero(recent > 0), np.mean(recent == 0)
+    if not len(sales) or ((recent % 1 == 0).all() and np.median(recent[sales]) <= SMALL_SALE):
+        # A few sales after zeros are too few to show their own zeros.
+        return bool(zeros >= ZEROS_IF_SMALL or (first > 1 and len(recent) < RECENT_ROWS / 3))
+    # A run of zeros, such as a lockdown, is one event.
+    runs = np.count_nonzero(np.diff(sales, prepend=-1, append=len(recent)) > 1)
+    return bool(runs >= ZERO_RUNS and zeros >= ZEROS)

@@ -1,0 +1,165 @@
+"""What a jump turns out to be: an outlier, a temporary change or a level shift (Chen and Liu, 1993).
+
+They are one hypothesis with different lengths, so one CUSUM test (Page, 1954) follows each jump
+until the series comes back. It is no disturbance if a regressor, other years or a trend explain it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forecastkit.arrays import Floats, present
+from forecastkit.composites.auto.expectation import Expectation
+from forecastkit.composites.auto.jumps import GROSS, Scan
+
+# A rival explanation stands if it accounts for this share of the jump: the nearer of the two wins.
+EXPLAINED = 0.5
+# A regressor has jumped too if it moves by this many times its usual change, two normal deviations.
+REGRESSOR_JUMP = 3.0
+# Easter and the weather move a season by up to about three weeks, as a share of the year.
+LEEWAY = 0.05
+# The usual level is that of two years of months, or of four times the scan's own memory.
+USUAL_ROWS, USUAL_MEMORIES = 24, 4
+# A long run is compared with other cycles at about this many rows, which bounds the cost.
+ROWS_COMPARED = 24
+# A peak that may be a season seen once, or a slow seller's burst, is kept up to about eightfold.
+# Christmas weeks in store sales reach five times the usual, and a slipped digit ten.
+LARGEST_PEAK, LONGEST_TYPO = 2.0, 2
+# A change that lasts longer than the pandemic's two years is a new level, even if it ends.
+LONGEST_YEARS = 2
+# The evidence, in deviations of the noise, on which a few last rows end a long disturbance.
+RETURN_DEVIATIONS = 3.0
+# A shock fades. Its rows are those beyond both this many deviations and this share of its depth,
+# for up to so many times its own length. Set on simulated lockdowns in M1's series.
+FADED_DEVIATIONS, FADED_SHARE, FADING_TIME = 1.5, 0.08, 8
+
+
+class Disturbance(NamedTuple):
+    """`entries` lie about `depth` from the `reference` level. One that has not ended has them all."""
+
+    entries: Floats
+    reference: float
+    depth: float
+    ended: bool
+
+
+def _cusum(away: Floats, allowance: Floats | float) -> Floats:
+    """The running evidence for being further away than the allowance. Clipping makes it the
+    log-likelihood ratio under Laplace errors, in which no single row can decide."""
+    return np.cumsum(np.r_[0, np.clip(away - allowance, -allowance, allowance)])
+
+
+def _length(cusum: Floats) -> int:
+    """Where the evidence peaks, before it is all used up."""
+    spent = np.r_[cusum[1:] <= cusum[0] + 1e-9, True].argmax() + 1
+    return max(int(cusum[:spent].argmax()), 1)
+
+
+class Judge:
+    """Takes the jumps in order. `clean` is the level as corrected for those before."""
+
+    def __init__(self, expectation: Expectation, X: Floats, noise: float):
+        self.expectation, self.X, self.noise = expectation, X[expectation.rows], noise
+        self.clean = expectation.level.copy()
+
+    def _regressor_jumps(self, at: int, scan: Scan) -> bool:
+        X, before = self.X, slice(max(at - scan.memory, 0), max(at, 1))
+        moved = np.median(X[at : at + scan.width], axis=0) - np.median(X[before], axis=0)
+        usual = np.median(np.abs(X[scan.width :] - X[: -scan.width]), axis=0)
+        return bool((np.abs(moved) > REGRESSOR_JUMP * usual).any())
+
+    def _beyond_likes(self, run: slice, core: slice, sign: float, cycle: float) -> list[float]:
+        """How far the run's `core` goes beyond the same time in each nearby cycle, once the growth
+        between the two is allowed for."""
+        expectation, rows = self.expectation, self.expectation.rows + 1
+        # By row, with NaN at both ends for the rows beyond them. The run is no like of itself.
+        z = np.full(rows[-1] + 2, np.nan)
+        z[rows] = sign * (self.clean + expectation.yearly)
+        own = rows[core][:: 1 + len(rows[core]) // ROWS_COMPARED]
+        height, z[rows[run]], beyond = np.median(z[own]), np.nan, []
+        leeway = max(round(LEEWAY * cycle * (cycle == expectation.year)) - len(rows[core]) // 2, 0)
+        before = np.arange(max(rows[run.start] - round(cycle), 0), rows[run.start])
+        for lag in np.rint(cycle * np.array([-2, -1, 1, 2])).astype(int):
+            likes = z.take(own + lag + np.c_[-leeway : leeway + 1], mode="clip")
+            like = np.median(np.nan_to_num(likes, nan=-1e300), axis=1).max()
+            growth = present(z[before] - z.take(before + lag, mode="clip"))
+            beyond.append(height - like - np.median(growth if len(growth) else 0))
+        return [each for each in beyond if each < 1e299 and cycle > 1]
+
+    def _unexplained(self, run: slice, core: slice, sign: float, memory: int) -> float:
+        """How far the run goes beyond the usual level, other years and other weeks, at the least."""
+        expectation, year = self.expectation, self.expectation.year
+        # The end of a peak or a dip that was kept is a jump too, but back to the usual level.
+        earlier = present(np.r_[self.clean[run.stop :][:3], self.clean[: run.start]])
+        usual = np.median(earlier[-max(USUAL_ROWS, USUAL_MEMORIES * memory) :])
+        beyond = sign * (np.median(self.clean[core]) - usual)
+        years, weeks = (self._beyond_likes(run, core, sign, m) for m in (year, expectation.period))
+        ended, seen_once = run.stop < len(self.clean), not years and 1 < year < len(self.clean)
+        # A typo is gross and brief, and a season or a burst of sales need be neither.
+        brief = run.stop - run.start <= LONGEST_TYPO
+        plain = beyond > GROSS if sign < 0 else beyond > LARGEST_PEAK and brief
+        if ended and not plain and (seen_once or (expectation.sparse and sign > 0)):
+            return 0.0
+        return float(min(beyond, *(np.median(each or np.inf) for each in (years, weeks))))
+
+    def _trend(self, start: int, rows: int) -> float:
+        """How far the level moves in so many rows, just before `start` and just after."""
+        sides = present(self.clean[:start])[-2 * rows :], self.clean[start : start + 2 * rows]
+        moves = [np.median(x[rows:]) - np.median(x[:rows]) for x in sides if len(x) == 2 * rows]
+        return float(np.mean(moves or [0]))
+
+    def _faded(self, start: int, length: int, away: Floats) -> Floats:
+        """The entries of a shock with its tail, and with a first step that was smaller."""
+        allowance = max(FADED_DEVIATIONS * self.noise, FADED_SHARE * away[start:][:length].max())
+        if length > 1:
+            tail = away[start : start + FADING_TIME * length]
+            # The series may settle short of where it was.
+            settled = np.clip(np.median(tail[-3:]), 0, EXPLAINED * tail.max())
+            length = max(length, _length(_cusum(tail - settled, allowance)))
+            lead = int(start > 0 and away[start - 1] > 2 * allowance)
+            start, length = start - lead, length + lead
+        return np.arange(start, start + length)
+
+    def judge(self, at: int, scan: Scan) -> Disturbance | None:
+        """The disturbance that a jump begins, if it still stands out and nothing explains it."""
+        expectation, width, sign = self.expectation, scan.width, np.sign(scan.jumps[at])
+        # The first entries are judged by those after them.
+        before = present(np.r_[self.clean[at + 1 :][: max(3 - at, 0)], self.clean[:at]])
+        reference = float(np.median(before[-max(scan.memory, 3) :]))
+        away = sign * (expectation.level - reference)
+        depth = float(np.median(away[at : at + width]))
+        if depth < EXPLAINED * scan.limits[at] or self._regressor_jumps(at, scan):
+            return None
+
+        longest = max(min(round(LONGEST_YEARS * expectation.year), len(away) // 2), 3)
+        first = max(at - width + 1, 0)
+        near = slice(first, at + width + longest)
+        # Where little is expected, as at night, the log's offset leaves a change little to show.
+        expected = np.abs(expectation.values_at(reference, near)) + 1e-9 * expectation.unit
+        shows = (expected / (expected + expectation.unit)) ** expectation.is_log
+        cusum = _cusum(
+            away[near], depth / 2 * np.minimum(shows / shows[at - first :][:width].mean(), 1)
+        )
+        skipped = int(cusum[: at - first + width].argmin())
+        start, cusum = first + skipped, cusum[skipped:]
+        length = _length(cusum)
+        back = len(cusum) - 1 - length
+        ended = back >= length or cusum[length] - cusum[-1] > RETURN_DEVIATIONS * self.noise
+
+        if start < max(width, 3) and not ended:
+            return None
+
+        # A shock is judged at its deepest, and a new level by up to half a year of it.
+        core = start + int(away[start : start + max(length - width, 0) + 1].argmax()) * ended
+        rows = (
+            min(width, length) if ended else min(length + back, max(round(expectation.year / 2), 1))
+        )
+        run = slice(start, start + length if ended else len(away))
+        beyond = self._unexplained(run, slice(core, core + rows), sign, scan.memory)
+        if not beyond > EXPLAINED * max(depth, scan.limits[at]):
+            return None
+        if ended:
+            return Disturbance(self._faded(start, length, away), reference, sign * depth, True)
+        if sign * self._trend(start, (width + scan.memory) // 2) > EXPLAINED * depth:
+            return None
+        return Disturbance(np.arange(start, len(away)), reference, sign * depth, False)

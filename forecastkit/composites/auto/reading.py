@@ -1,0 +1,118 @@
+"""How `Auto` reads a series before any model is fitted, and what it tells the user of that."""
+
+import numpy as np
+
+from forecastkit.arrays import Floats, is_flat, present
+from forecastkit.calendars.series import Timeline
+from forecastkit.composites.auto import zeros
+from forecastkit.composites.auto.expectation import Expectation
+from forecastkit.composites.auto.screening import LevelShift, Screening, screen
+from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.sample import regressor_matrix
+from forecastkit.notes import Note
+from forecastkit.numerics.gaps import interpolated
+from forecastkit.records import Record
+from forecastkit.specs.combined import Auto
+from forecastkit.specs.terms import Fourier, Lags, SeasonalDummies, Trend
+
+# With fewer values than two years of quarters, nothing can be called unusual, or be searched for.
+FEWEST_VALUES = 8
+_RUNS_NAMED = 5
+
+
+class Reading(Record):
+    """When the series is closed, whether it is one for `Counts`, and its disturbances."""
+
+    closing: zeros.Closing
+    counts: bool
+    screening: Screening
+
+    def cleaned(self, line: Timeline) -> Floats:
+        """The values that the members see."""
+        return self.screening.cleaned(self.closing.hidden(line))
+
+    def surprise(self, later: "Reading") -> str:
+        """How a reading of more rows contradicts this one, or nothing."""
+        changes = {
+            "The level has shifted": len(later.screening.shifts) != len(self.screening.shifts),
+            "The steps that are always zero have changed": not later.closing.same(self.closing),
+            "Sales have stopped or started, or changed their pace": later.counts != self.counts,
+        }
+        return next((words for words, changed in changes.items() if changed), "")
+
+
+def is_never_negative(inputs: Inputs) -> bool:
+    """Whether zero is the series' natural floor."""
+    return bool(np.nanmin(inputs.line.values) >= 0) and not inputs.transformed
+
+
+def _regressors(spec: Auto, inputs: Inputs) -> Floats:
+    """The columns that may explain a jump, at every lag that could be chosen."""
+    terms = [
+        Lags(column=term.column, lags=tuple(range(term.max_lag + 1)))
+        if isinstance(term, Lags) and term.max_lag is not None
+        else term
+        for term in spec.regressors
+        if not isinstance(term, Fourier | SeasonalDummies | Trend)
+    ]
+    return np.nan_to_num(regressor_matrix(inputs, terms).values)
+
+
+def read_series(spec: Auto, inputs: Inputs) -> Reading:
+    """Stray signs come first, then the zeros, as both decide the scale for the disturbances."""
+    calendar, period = inputs.line.calendar, inputs.period_for(spec)
+    strays = zeros.stray_negatives(inputs.line.values) & spec.outliers & (not inputs.transformed)
+    inputs = inputs.with_values(np.where(strays, np.nan, inputs.line.values))
+    y, floor = inputs.line.values, is_never_negative(inputs)
+    closing, counts, launch = zeros.Closing(), False, 0
+    if floor and (y == 0).any():
+        closing = zeros.find_closing(y, calendar, period)
+        y = closing.hidden(inputs.line)
+        counts = zeros.is_slow_seller(y, calendar) or zeros.is_discontinued(y, calendar)
+        launch = zeros.launch_row(y) * (spec.outliers and not counts)
+        # `Counts` itself begins at the first sale.
+        y[: np.argmax(y > 0) if counts else launch] = np.nan
+
+    found = Screening(length=len(y))
+    if spec.outliers and np.count_nonzero(present(y)) >= FEWEST_VALUES and not is_flat(present(y)):
+        line = inputs.with_values(y).line
+        found = screen(line, Expectation(line, period, floor, counts), _regressors(spec, inputs))
+    expected = np.where(strays, interpolated(y), np.nan)
+    expected[found.rows] = found.expected
+    rows = np.flatnonzero(~np.isnan(expected))
+    changes = {"launch": launch, "rows": rows.tolist(), "expected": expected[rows].tolist()}
+    return Reading(closing=closing, counts=counts, screening=found.model_copy(update=changes))
+
+
+def _shift_in_words(shift: LevelShift, label: str) -> str:
+    size = f"{shift.shift:+.4g}" if shift.shift else f"{shift.factor - 1:+.0%}"
+    earlier = "set aside" if shift.restart else "moved to the new level"
+    return f"The level changed by {size} at {label}, so the values before were {earlier}."
+
+
+def notes_on(screening: Screening, line: Timeline) -> list[Note]:
+    """What was set aside, followed or hedged, in words."""
+    label, other, notes = line.calendar.label, screening.alternative, []
+    if screening.launch:
+        notes.append(Note("launch", f"The zeros before {label(screening.launch)} were set aside."))
+    if rows := [row for row in screening.rows if row < (screening.doubtful or len(line))]:
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+        ends = [sorted({int(run[0]), int(run[-1])}) for run in runs[-_RUNS_NAMED:]]
+        where = ", ".join(" to ".join(map(label, each)) for each in ends)
+        where += " and earlier" * (len(runs) > _RUNS_NAMED)
+        text = f"Values far from those expected ({len(rows)}) were set aside: {where}."
+        notes.append(Note("outliers", f"{text} See fit.outliers; outliers=False keeps them."))
+    if screening.shifts:
+        text = " ".join(_shift_in_words(each, label(each.row)) for each in screening.shifts)
+        notes.append(Note("level_shift", f"{text} outliers=False takes them as they are."))
+    if other:
+        text = (
+            f"The values from {label(screening.doubtful)} on are far from those expected, as when "
+            f"a period is unfinished, and were set aside. The forecast gives {other.chance:.0%} to "
+            "their being a new level; outliers=False takes them as real."
+            if screening.doubtful
+            else "The series has not fully come back from its latest shock. The forecast gives "
+            f"{other.chance:.0%} to its doing so."
+        )
+        notes.append(Note("possible_level_shift", text))
+    return notes
