@@ -8,8 +8,8 @@ from forecastkit.arrays import Floats, present, spread
 # An error counts as at most this many deviations, so that no single value raises the alarm.
 _LARGEST_ERROR = 3.0
 # The alarm: a run's sum in deviations of such a sum. Three of the largest errors pass it, and in
-# simulations one or two fits in a hundred do by chance in a year of nightly updates.
-_LIMIT = 4.75
+# simulations a few fits in a hundred do by chance in a year of nightly updates.
+_LIMIT = 4.5
 # The longest run looked at, which bounds the cost; and the fewest errors that show their size.
 _LONGEST_RUN, _FEWEST_ERRORS = 1000, 5
 
@@ -20,10 +20,10 @@ def _has_run(errors: Floats, estimated: int, new: int, size: float) -> bool:
     fresh = len(present(errors[new:]))
     if not (fresh and len(past)):
         return False
-    # A naive forecast of a trend, or of a season, errs on one side from the start, which is no news.
+    # A naive forecast of a trend, or of a season, errs on one side all along, which is no news.
     centre = float(past.mean())
     # A busy slot has larger errors than the series as a whole.
-    size = max(size, spread(past), abs(centre))
+    size = max(size, spread(past))
     past, later = (
         np.clip((x - centre) / size, -_LARGEST_ERROR, _LARGEST_ERROR) for x in (past, later)
     )
