@@ -1,4 +1,4 @@
-"""Several forecasts pooled into one Student's t, which may be censored at zero."""
+"""Several forecasts pooled into one: Student's t, or the shape of a member's past errors."""
 
 from collections.abc import Sequence
 
@@ -6,11 +6,22 @@ import numpy as np
 from scipy import special
 
 from forecastkit.arrays import Floats, Numbers
-from forecastkit.distributions.base import Branch, Distribution, Draws, standardised
+from forecastkit.distributions.base import (
+    SCORES,
+    Branch,
+    Distribution,
+    Draws,
+    grid_moments,
+    standardised,
+)
 from forecastkit.distributions.derived import pooled
+from forecastkit.distributions.shaped import Shaped
 
 # How many scales below zero the centre may go. Any further, and the intervals would close up.
 _LOWEST_CENTRE = -1.0
+# At this many values, a member's own past errors and the pool share the width equally. It may be at
+# most a fifth above the pool's. Both were set on earlier windows of the business sets.
+_HALF_WEIGHT, _WIDEST = 20, 1.2
 
 
 class Pool:
@@ -90,3 +101,25 @@ class PooledT(Distribution):
         # One chi-squared draw for each path makes its normal scores a t.
         size = np.sqrt(self._df / draws.rng.chisquare(self._df, (draws.count, 1)))
         return self._at(self.scores(draws) * size)
+
+
+def with_empirical_shape(plain: PooledT, count: int, room: Floats) -> Distribution:
+    """The empirical quantiles of the pool's first member, rescaled and moved to the pool's mean.
+
+    They come from `count` values. A long tail may take no 95% bound over `room` from the mean.
+    """
+    first, weight = plain.pool.members[0], count / (count + _HALF_WEIGHT)
+    # A member that was outvoted counts with its deviation cut down to size.
+    wanted = plain.pool.branches[0].std ** weight * plain.std ** (1 - weight)
+    stretch = np.minimum(wanted, _WIDEST * plain.std) / np.maximum(first.std, 1e-300)
+    grids = first.quantile(special.ndtr(np.clip(SCORES, -5, 5))[:, None]).T
+    errors = (grids - grid_moments(grids)[0][:, None]) * stretch[:, None]
+    # A normal score of 2 marks the 95% bounds.
+    room = np.maximum(room, 2 * plain.std)
+    furthest = np.abs(errors[:, np.abs(SCORES) <= 2]).max(axis=1)
+    grids = plain.mean[:, None] + errors * np.minimum(room / (furthest + 1e-300), 1)[:, None]
+    if plain.floor:
+        # Errors that would cross zero are cut off, and the rest scaled so that the mean stays.
+        grids = np.maximum(grids, 0)
+        grids *= (plain.mean / np.maximum(grid_moments(grids)[0], 1e-300))[:, None]
+    return Shaped(grids, plain.scores)

@@ -57,14 +57,14 @@ def is_lopsided(forecast: Distribution) -> bool:
     return bool(((forecast.mean < low - slack) | (forecast.mean > high + slack)).any())
 
 
+def _deviation(forecast: Distribution) -> Floats:
+    return np.asarray(np.abs(forecast.quantile(_BOUNDS) - forecast.mean).max(axis=0) / 2)
+
+
 def held(y: Floats, forecast: Distribution) -> tuple[Distribution, list[Note]]:
     """The forecast within the reach of `y`. What was never negative stays so."""
-
-    def extent(each: Distribution) -> Floats:
-        return np.asarray(np.abs(each.quantile(_BOUNDS) - each.mean).max(axis=0) / 2)
-
-    mean, most, notes = within_reach(y, forecast.mean, extent(forecast), FURTHEST)
-    if notes and (extent(forecast := moved(forecast, mean)) > most).any():
-        narrower = np.clip(most / np.maximum(extent(forecast), 1e-300), 1e-12, 1)
+    mean, most, notes = within_reach(y, forecast.mean, _deviation(forecast), FURTHEST)
+    if notes and (_deviation(forecast := moved(forecast, mean)) > most).any():
+        narrower = np.clip(most / np.maximum(_deviation(forecast), 1e-300), 1e-12, 1)
         forecast = Affine(forecast, narrower, mean * (1 - narrower))
     return forecast, notes

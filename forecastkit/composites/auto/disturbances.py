@@ -1,7 +1,7 @@
-"""What a jump turns out to be: an outlier, a temporary change or a level shift (Chen and Liu, 1993).
+"""What a jump turns out to be: an outlier, a temporary change or a level shift.
 
-They are one hypothesis with different lengths, so one CUSUM test (Page, 1954) follows each jump
-until the series comes back. It is no disturbance if a regressor, other years or a trend explain it.
+These rival hypotheses (Chen and Liu, 1993) differ in length, so one CUSUM (Page, 1954) follows each
+jump until the series comes back. A regressor, other years or a trend may explain it instead.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,8 @@ from forecastkit.arrays import Floats, present
 from forecastkit.composites.auto.expectation import Expectation
 from forecastkit.composites.auto.jumps import GROSS, Scan
 
+# A median of three is the least that one slip cannot move.
+FEWEST_ROWS = 3
 # A rival explanation stands if it accounts for this share of the jump: the nearer of the two wins.
 EXPLAINED = 0.5
 # A regressor has jumped too if it moves by this many times its usual change, two normal deviations.
@@ -22,7 +24,7 @@ LEEWAY = 0.05
 USUAL_ROWS, USUAL_MEMORIES = 24, 4
 # A long run is compared with other cycles at about this many rows, which bounds the cost.
 ROWS_COMPARED = 24
-# A peak that may be a season seen once, or a slow seller's burst, is kept up to about eightfold.
+# A peak that may be a season seen once, or a burst of sales, is a typo if eightfold and brief.
 # Christmas weeks in store sales reach five times the usual, and a slipped digit ten.
 LARGEST_PEAK, LONGEST_TYPO = 2.0, 2
 # A change that lasts longer than the pandemic's two years is a new level, even if it ends.
@@ -35,7 +37,7 @@ FADED_DEVIATIONS, FADED_SHARE, FADING_TIME = 1.5, 0.08, 8
 
 
 class Disturbance(NamedTuple):
-    """`entries` lie about `depth` from the `reference` level. One that has not ended has them all."""
+    """`entries` lie about `depth` from the `reference` level. An open one runs to the end."""
 
     entries: Floats
     reference: float
@@ -87,10 +89,10 @@ class Judge:
         return [each for each in beyond if each < 1e299 and cycle > 1]
 
     def _unexplained(self, run: slice, core: slice, sign: float, memory: int) -> float:
-        """How far the run goes beyond the usual level, other years and other weeks, at the least."""
+        """The least that the run goes beyond the usual level, other years and other weeks."""
         expectation, year = self.expectation, self.expectation.year
         # The end of a peak or a dip that was kept is a jump too, but back to the usual level.
-        earlier = present(np.r_[self.clean[run.stop :][:3], self.clean[: run.start]])
+        earlier = present(np.r_[self.clean[run.stop :][:FEWEST_ROWS], self.clean[: run.start]])
         usual = np.median(earlier[-max(USUAL_ROWS, USUAL_MEMORIES * memory) :])
         beyond = sign * (np.median(self.clean[core]) - usual)
         years, weeks = (self._beyond_likes(run, core, sign, m) for m in (year, expectation.period))
@@ -102,64 +104,71 @@ class Judge:
             return 0.0
         return float(min(beyond, *(np.median(each or np.inf) for each in (years, weeks))))
 
-    def _trend(self, start: int, rows: int) -> float:
-        """How far the level moves in so many rows, just before `start` and just after."""
-        sides = present(self.clean[:start])[-2 * rows :], self.clean[start : start + 2 * rows]
-        moves = [np.median(x[rows:]) - np.median(x[:rows]) for x in sides if len(x) == 2 * rows]
-        return float(np.mean(moves or [0]))
+    def _is_gradual(self, start: int, width: int, sign: float) -> bool:
+        """Whether the level moves much as at `start` in the rows before, or in those after."""
+        before, after = present(self.clean[:start])[::-1], self.clean[start:]
+        windows = before[width:][:width], before[:width], after[:width], after[width:][:width]
+        levels = [np.median(each) if len(each) > width / 2 else np.nan for each in windows]
+        earlier, step, later = sign * np.diff(levels)
+        return bool(np.fmax(earlier, later) > EXPLAINED * step)
 
-    def _faded(self, start: int, length: int, away: Floats) -> Floats:
+    def _faded(self, run: slice, away: Floats) -> Floats:
         """The entries of a shock with its tail, and with a first step that was smaller."""
-        allowance = max(FADED_DEVIATIONS * self.noise, FADED_SHARE * away[start:][:length].max())
-        if length > 1:
-            tail = away[start : start + FADING_TIME * length]
-            # The series may settle short of where it was.
-            settled = np.clip(np.median(tail[-3:]), 0, EXPLAINED * tail.max())
-            length = max(length, _length(_cusum(tail - settled, allowance)))
-            lead = int(start > 0 and away[start - 1] > 2 * allowance)
-            start, length = start - lead, length + lead
-        return np.arange(start, start + length)
+        start, length = run.start, run.stop - run.start
+        if length == 1:
+            return np.array([start])
+        allowance = max(FADED_DEVIATIONS * self.noise, FADED_SHARE * away[run].max())
+        tail = away[start : start + FADING_TIME * length]
+        # The series may settle short of where it was.
+        settled = np.clip(np.median(tail[-FEWEST_ROWS:]), 0, EXPLAINED * tail.max())
+        stop = max(run.stop, start + _length(_cusum(tail - settled, allowance)))
+        return np.arange(start - 1 if start and away[start - 1] > allowance else start, stop)
 
-    def judge(self, at: int, scan: Scan) -> Disturbance | None:
-        """The disturbance that a jump begins, if it still stands out and nothing explains it."""
-        expectation, width, sign = self.expectation, scan.width, np.sign(scan.jumps[at])
-        # The first entries are judged by those after them.
-        before = present(np.r_[self.clean[at + 1 :][: max(3 - at, 0)], self.clean[:at]])
-        reference = float(np.median(before[-max(scan.memory, 3) :]))
-        away = sign * (expectation.level - reference)
-        depth = float(np.median(away[at : at + width]))
-        if depth < EXPLAINED * scan.limits[at] or self._regressor_jumps(at, scan):
-            return None
-
-        longest = max(min(round(LONGEST_YEARS * expectation.year), len(away) // 2), 3)
-        first = max(at - width + 1, 0)
-        near = slice(first, at + width + longest)
+    def _extent(self, at: int, scan: Scan, reference: float, depth: float) -> tuple[slice, bool]:
+        """The entries that are nearer to the jump than to the reference, and whether that ended."""
+        expectation, n = self.expectation, len(self.clean)
+        width, first = scan.width, max(at - scan.memory + 1, 0)
+        near = slice(
+            first, at + width + min(round(LONGEST_YEARS * max(expectation.year, 2)), n // 2)
+        )
+        shares = np.nan_to_num((self.clean[near] - reference) / depth)
         # Where little is expected, as at night, the log's offset leaves a change little to show.
         expected = np.abs(expectation.values_at(reference, near)) + 1e-9 * expectation.unit
         shows = (expected / (expected + expectation.unit)) ** expectation.is_log
-        cusum = _cusum(
-            away[near], depth / 2 * np.minimum(shows / shows[at - first :][:width].mean(), 1)
-        )
+        allowance = np.minimum(shows / shows[at - first :][:width].mean(), 1) / 2
+        # A value as far out on the other side is a slip of its own, and speaks for neither level.
+        cusum = _cusum(np.where(shares < -1, allowance, shares), allowance)
         skipped = int(cusum[: at - first + width].argmin())
-        start, cusum = first + skipped, cusum[skipped:]
-        length = _length(cusum)
-        back = len(cusum) - 1 - length
-        ended = back >= length or cusum[length] - cusum[-1] > RETURN_DEVIATIONS * self.noise
-
-        if start < max(width, 3) and not ended:
-            return None
-
-        # A shock is judged at its deepest, and a new level by up to half a year of it.
-        core = start + int(away[start : start + max(length - width, 0) + 1].argmax()) * ended
-        rows = (
-            min(width, length) if ended else min(length + back, max(round(expectation.year / 2), 1))
+        start, length = first + skipped, _length(cusum[skipped:])
+        back = cusum[skipped + length :]
+        ended = (
+            len(back) > length or (back[0] - back[-1]) * abs(depth) > RETURN_DEVIATIONS * self.noise
         )
-        run = slice(start, start + length if ended else len(away))
-        beyond = self._unexplained(run, slice(core, core + rows), sign, scan.memory)
-        if not beyond > EXPLAINED * max(depth, scan.limits[at]):
+        return slice(start, start + length if ended else n), bool(ended)
+
+    def judge(self, at: int, scan: Scan) -> Disturbance | None:
+        """The disturbance that a jump begins, if it still stands out and nothing explains it."""
+        width, sign = scan.width, np.sign(scan.jumps[at])
+        # The first entries are judged by those after them.
+        before = present(np.r_[self.clean[at + 1 :][: max(FEWEST_ROWS - at, 0)], self.clean[:at]])
+        reference = float(np.median(before[-max(scan.memory, FEWEST_ROWS) :]))
+        away = sign * (self.expectation.level - reference)
+        depth = float(np.median(away[at : at + width]))
+        if depth < EXPLAINED * scan.limits[at] or self._regressor_jumps(at, scan):
             return None
+        run, ended = self._extent(at, scan, reference, sign * depth)
+        # A new level is judged by up to half a year of it, and a shock where it is deepest.
+        core = slice(run.start, run.start + max(round(self.expectation.year / 2), FEWEST_ROWS))
         if ended:
-            return Disturbance(self._faded(start, length, away), reference, sign * depth, True)
-        if sign * self._trend(start, (width + scan.memory) // 2) > EXPLAINED * depth:
+            deepest = run.start + int(
+                away[run][: max(run.stop - run.start - width, 0) + 1].argmax()
+            )
+            core = slice(deepest, min(deepest + width, run.stop))
+        elif run.start < max(width, FEWEST_ROWS):
             return None
-        return Disturbance(np.arange(start, len(away)), reference, sign * depth, False)
+        beyond = self._unexplained(run, core, sign, scan.memory)
+        stands_out = beyond > EXPLAINED * max(depth, scan.limits[at])
+        if not stands_out or self._is_gradual(run.start, width, sign):
+            return None
+        entries = self._faded(run, away) if ended else np.arange(run.start, run.stop)
+        return Disturbance(entries, reference, sign * depth, ended)

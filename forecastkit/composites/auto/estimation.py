@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from forecastkit.arrays import Floats, Numbers, span
 from forecastkit.composites.auto.reading import Reading, read_series
 from forecastkit.composites.auto.recipe import choose_members
-from forecastkit.composites.auto.weights import weigh, width_factors
+from forecastkit.composites.auto.weights import weigh
 from forecastkit.composites.base import left_out
 from forecastkit.errors import FitError, ForecastKitError
 from forecastkit.fitting.check import Inputs
@@ -44,7 +44,7 @@ class AutoState(Record):
     values: PositiveInt
     # Format 2 added the next four. `doubt` is the recipe's variance inflation.
     doubt: PositiveFloat = 1
-    # Some steps, each with the factor on the intervals' width there.
+    # Some steps, each with a factor on the intervals' width there. Only format 2 wrote any.
     widths: list[tuple[PositiveInt, PositiveFloat]] = Field(default_factory=list)
     guide: Regression | None = None
     reading: Reading | None = None
@@ -60,10 +60,8 @@ def with_effects(regression: Fit, values: Floats, effects: Numbers) -> Floats:
     return np.asarray(values + regression.restored(transform.forward(inside) + effects) - inside)
 
 
-def without_effects(regression: Fit | None, inputs: Inputs) -> Inputs:
+def without_effects(regression: Fit, inputs: Inputs) -> Inputs:
     """The series as it would have been on ordinary days."""
-    if regression is None:
-        return inputs
     effects = regression.model.effects(0, {})
     return inputs.with_values(with_effects(regression, inputs.line.values, -effects))
 
@@ -83,7 +81,8 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
     if spec.regressors and not (regression or reading.counts):
         notes.append(Note("regressors_unused", "Auto could not use the regressors on this series."))
 
-    plain, members, weights = without_effects(regression, inputs), {}, []
+    plain = without_effects(regression, inputs) if regression and recipe.members else inputs
+    members, weights = {}, []
     for model, weight in recipe.members:
         try:
             members[model] = estimate(model, plain)
@@ -99,14 +98,12 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
         members, weights = {Naive(): estimate(Naive(), plain)}, [1]
 
     count = int(np.isfinite(inputs.line.values).sum())
-    shares, widths = np.ones(1), list[tuple[int, float]]()
-    if len(members) + len(leading) > 1:
+    shares = np.array(weights + [recipe.regression_weight] * len(leading), dtype=float)
+    if len(shares) > 1:
         trimmed = plain.window(0, span(plain.line.values)[1])
-        fits = [*(run(model, trimmed, state) for model, state in members.items()), *leading]
-        defaults = np.array([*weights, recipe.regression_weight][: len(fits)])
-        weighing = weigh(fits, defaults, count, inputs.period_for(spec))
-        # A regression that is a member brings intervals of its own.
-        shares, widths = weighing.shares, [] if leading else width_factors(fits, weighing, count)
+        fits = [run(model, trimmed, state) for model, state in members.items()]
+        shares *= weigh(fits + leading, count, inputs.period_for(spec))
+    shares /= shares.sum()
 
     converged = all(member.converged for member in members.values())
     if not converged:
@@ -114,12 +111,9 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
         notes.append(Note("not_converged", text))
     informed = regression.state if regression else next(iter(members.values()))
     notes += [note for note in informed.notes if note.kind == "regressors_dropped" and spec.columns]
-    share = shares[len(members) :].sum()
-    guide = (
-        Regression(spec=regression.spec, state=regression.state, weight=share)
-        if regression
-        else None
-    )
+    guide, share = None, shares[len(members) :].sum()
+    if regression:
+        guide = Regression(spec=regression.spec, state=regression.state, weight=share)
     own = AutoState(
         specs=list(members),
         weights=shares[: len(members)].tolist(),
@@ -127,7 +121,6 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
         df=TAIL_DF,
         values=count,
         doubt=recipe.inflation,
-        widths=widths,
         guide=guide,
         reading=reading,
         recipe=recipe.reason,

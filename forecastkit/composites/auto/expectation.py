@@ -1,7 +1,4 @@
-"""A robust decomposition: the level of a series, once its season and its drift are out.
-
-It is made of medians, so that the disturbances that are looked for next do not bend it.
-"""
+"""A series' level without its season and drift, by medians, which no disturbance can bend."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,19 +12,22 @@ from forecastkit.numerics.gaps import interpolated
 # A slow seller's zeros are ordinary, so they lie closer.
 LOG_OFFSET, SPARSE_LOG_OFFSET = 0.1, 0.5
 # A slot's season is its median over seven cycles, STL's shortest window. Three can outvote one.
-SEASON_CYCLES, FEWEST_CYCLES = 7, 3
+# A trend's median of five passes over two bad values.
+SEASON_CYCLES, FEWEST_CYCLES, SHORTEST_TREND = 7, 3, 5
 # A season from k cycles fits some of the noise, which is therefore taken as 1 + this / k times
 # what is left. It is about what a median of k normal values takes out.
 SEASON_OVERFIT = 1.2
-# Slopes are measured over at most this many rows: a year of months, whose season then cancels.
-DRIFT_LAG = 12
+# A short slope spans a sixth of the series, and at most a year of months, whose season cancels.
+DRIFT_SPANS, DRIFT_LAG = 6, 12
 
 
 def _seasonal_medians(z: Floats, slots: Floats, period: int) -> Floats:
     """Each row's season: the median of its slot over the nearest cycles, around a median trend."""
     whole, season, slots = interpolated(z), np.zeros(len(z)), slots - slots.min()
     # Once a season is known, a shorter window can follow the trend more closely.
-    for window in (period, max(period // 2, 5))[: 1 + (len(z) >= FEWEST_CYCLES * period)]:
+    for window in (period, max(period // 2, SHORTEST_TREND))[
+        : 1 + (len(z) >= FEWEST_CYCLES * period)
+    ]:
         table = np.full((max(slots.max() // period + 1, FEWEST_CYCLES), period), np.nan)
         table.flat[slots] = z - median_filter(whole - season, window | 1, mode="mirror")
         nearest = min(len(table), SEASON_CYCLES)
@@ -44,7 +44,7 @@ def _seasonal_medians(z: Floats, slots: Floats, period: int) -> Floats:
 def _drift(z: Floats) -> float:
     """The slope that short spans and long ones agree on, if three in four short ones share its
     sign. A season that rises quickly and falls slowly would fool the short ones alone."""
-    lags = min(max(len(z) // 6, 1), DRIFT_LAG), len(z) // 2
+    lags = min(max(len(z) // DRIFT_SPANS, 1), DRIFT_LAG), len(z) // 2
     short, long = ((z[lag:] - z[:-lag]) / lag for lag in lags)
     low, middle, high = np.quantile(short, [0.25, 0.5, 0.75])
     return float(np.median([middle, np.median(long), 0]) * (low * high > 0))

@@ -14,11 +14,11 @@ from forecastkit.composites.auto.expectation import Expectation
 
 # Doubling loses little power between widths. A window holds at most a fifth of the series, and a
 # quarter of a year or six rows, as a slower change is the members' to follow.
-WIDTHS, FEWEST_WINDOWS, FEWEST_A_YEAR = (1, 3, 6, 12, 24, 48, 96, 192), 5, 4
+WIDTHS, FEWEST_WINDOWS, FEWEST_A_YEAR, WIDE_ROWS = (1, 3, 6, 12, 24, 48, 96, 192), 5, 4, 6
 # The window before is this many times as wide: short suits a random walk, and long suits noise.
 MEMORIES = (1, 3, 9)
-# Huber's constant: in a mean, a value counts as at most so many deviations from its neighbours.
-HUBER = 2.5
+# Huber's constant: in a mean, a value counts as at most so many deviations from a median of five.
+HUBER, NEIGHBOURS = 2.5, 5
 # The limits below were set on disturbed business and M1 series. Chen and Liu's (1993) 3.5
 # deviations suit only a fall in the last row, which is often unfinished: real tails are long.
 DEVIATIONS, WIDE_DEVIATIONS, LAST_DEVIATIONS = 6.0, 5.0, 3.5
@@ -31,7 +31,8 @@ LEAST, LEAST_WIDE, LEAST_IN_YEARS, LEAST_SPARSE = 0.3, 0.45, 0.8, 3.0
 FEW_YEARS = 50
 # In a very smooth series, so many deviations are enough at any size.
 BEYOND_DOUBT = 30.0
-# Jumps that come five times, or once in 200 rows, belong in the intervals. One must pass them by half.
+# Jumps that come five times, or once in 200 rows, belong in the intervals. Only one half as large
+# again stands out.
 HABIT, HABIT_ROWS, BEYOND_HABIT = 5, 200, 1.5
 
 
@@ -86,14 +87,15 @@ def find_jumps(expectation: Expectation) -> tuple[list[tuple[int, Scan]], float]
     """Each entry where a jump peaks, in order, with the scan that shows it best; and the noise."""
     level = expectation.level
     room = HUBER * _deviation(np.diff(level), expectation.sparse) / np.sqrt(2)
-    centre = median_filter(level, 5, mode="mirror")
+    centre = median_filter(level, NEIGHBOURS, mode="mirror")
     calm = np.clip(level, centre - room, centre + room)
-    widest = min(len(level) / FEWEST_WINDOWS, max(expectation.year / FEWEST_A_YEAR, 6))
+    widest = min(len(level) / FEWEST_WINDOWS, max(expectation.year / FEWEST_A_YEAR, WIDE_ROWS))
     scans, found = [_scan(expectation, calm, width) for width in WIDTHS if width <= widest], []
     for sign in (-1, 1):
         scores = [sign * s.jumps * (sign * s.jumps > s.limits) / s.noise for s in scans]
-        best = np.max(scores, axis=0)
+        # One row may be a slip beside a step, so it hides no wider jump.
+        best = np.max([0 * level, *scores[1:]], axis=0)
         for scan, score in zip(scans, scores, strict=True):
             peaks = (score > 0) & (score >= maximum_filter1d(best, 2 * scan.width - 1))
             found += [(at, scan) for at in np.flatnonzero(peaks).tolist()]
-    return sorted(found, key=lambda jump: (jump[0], jump[1].width)), scans[0].noise
+    return sorted(found, key=lambda jump: (jump[0], -jump[1].width)), scans[0].noise

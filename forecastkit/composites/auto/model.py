@@ -5,31 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from forecastkit.arrays import Floats, span
-from forecastkit.composites.auto import checks
-from forecastkit.composites.auto.calibration import with_empirical_shape
-from forecastkit.composites.auto.estimation import (
-    AutoState,
-    estimate_auto,
-    with_effects,
-    without_effects,
-)
+from forecastkit.composites.auto import checks, estimation
+from forecastkit.composites.auto.estimation import AutoState, with_effects, without_effects
 from forecastkit.composites.auto.reading import Reading, is_never_negative, notes_on, read_series
 from forecastkit.composites.auto.screening import Screening
-from forecastkit.composites.auto.zeros import Closing, is_discontinued
+from forecastkit.composites.auto.zeros import is_discontinued
 from forecastkit.composites.ensemble import Combination
 from forecastkit.distributions.base import Branch, Distribution
 from forecastkit.distributions.derived import Affine, Closed, Mixture
-from forecastkit.distributions.pooled import Pool, PooledT
+from forecastkit.distributions.pooled import Pool, PooledT, with_empirical_shape
 from forecastkit.errors import FitError
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import run
 from forecastkit.fitting.state import State
 from forecastkit.notes import Note, latest
 from forecastkit.numerics.gaps import interpolated
+from forecastkit.numerics.reach import RUNAWAY, reach
 from forecastkit.regressors.columns import Columns
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import Auto
 
+# A level within this many deviations below zero is zero, for all that the forecast can tell.
+BELOW_ZERO = 0.05
 _FLOOR = Note(
     "floor",
     "The models' trend leads below zero. As the history never does, Auto holds the forecast at 0 "
@@ -45,13 +42,11 @@ class AutoModel(Combination):
 
     @classmethod
     def estimate(cls, spec: Auto, inputs: Inputs) -> State:
-        return estimate_auto(spec, inputs)
+        return estimation.estimate_auto(spec, inputs)
 
     def __init__(self, spec: Auto, inputs: Inputs, state: State):
         own, n, inputs = state.own(AutoState), len(inputs.line), replace(inputs, lenient=True)
-        reading = own.reading or Reading(
-            closing=Closing(), counts=False, screening=Screening(length=n)
-        )
+        reading = own.reading or Reading(screening=Screening(length=n))
         if reading.screening.length != n:
             # The parameters belong to the level, the closed steps and the kind of model that they
             # were estimated for. So only the outliers can change without a new estimate.
@@ -66,12 +61,10 @@ class AutoModel(Combination):
         self._floor = is_never_negative(seen)
 
         self._regression = run(own.guide.spec, seen, own.guide.state) if own.guide else None
-        plain = without_effects(self._regression, seen) if own.specs else seen
+        plain = without_effects(self._regression, seen) if self._regression and own.specs else seen
         members = [run(s, plain, each) for s, each in zip(own.specs, own.members, strict=True)]
-        shares = list(own.weights)
-        fitted = [
-            each.fitted() + np.nan_to_num(self._values - plain.line.values) for each in members
-        ]
+        effects = self._values - plain.line.values if own.guide else 0
+        shares, fitted = list(own.weights), [member.fitted() + effects for member in members]
         if own.guide and self._regression and own.guide.weight:
             members.insert(0, self._regression)
             shares.insert(0, own.guide.weight)
@@ -79,8 +72,10 @@ class AutoModel(Combination):
         self.combine(members, np.array(shares), self._values, np.array(fitted))
         self._factor, self._shift = reading.screening.to_latest_level(n)
         self.fitted = (self.fitted - self._shift) / self._factor
-        moved = inputs.line.values * self._factor + self._shift
-        self._whole = np.where(np.isnan(moved), inputs.line.values, moved)
+        # Every value, at the latest level.
+        self._whole = inputs.line.values * np.nan_to_num(self._factor, nan=1) + self._shift
+        # The one that reads the regressors.
+        self._informed = self._regression or members[0]
         self._report()
 
     def _report(self) -> None:
@@ -89,8 +84,7 @@ class AutoModel(Combination):
         before_launch = np.flatnonzero(line.values[: screening.launch] == 0).tolist()
         self.outliers = dict.fromkeys(before_launch, float(line.values[screening.launch]))
         self.outliers |= dict(zip(screening.rows, screening.expected, strict=True))
-        notes = [*self.notes, *(self._regression.model.notes if self._regression else ())]
-        notes += notes_on(screening, line)
+        notes = [*self.notes, *self._informed.model.notes, *notes_on(screening, line)]
         if self._reading.counts and is_discontinued(self._values, line.calendar):
             last = line.calendar.label(int(np.flatnonzero(self._values > 0)[-1]))
             text = f"Nothing has sold since {last}, so the series looks discontinued."
@@ -125,10 +119,10 @@ class AutoModel(Combination):
         return Pool(list(forecasts.values()), counted), notes
 
     def _trends_below_zero(self, mean: Floats, std: Floats) -> bool:
-        """Whether the level does, by more than noise. A season that dips below zero is no trend."""
+        """Whether the level does. A season that dips below zero is no trend."""
         recent = interpolated(self._values)[-self.period :]
         levels = np.convolve(np.r_[recent, mean], np.ones(len(recent)) / len(recent), "valid")
-        return bool((levels[1:] < np.minimum(-0.05 * std, -1e-9 * recent.max())).any())
+        return bool((levels[1:] < np.minimum(-BELOW_ZERO * std, -1e-9 * recent.max())).any())
 
     def _combined(self, horizon: int, future: Columns) -> tuple[Distribution, list[Note]]:
         state, (pool, notes) = self._state, self._pool(horizon, future)
@@ -145,10 +139,12 @@ class AutoModel(Combination):
             notes = latest([notes, held])
         if self._floor and self._trends_below_zero(mean, std):
             notes.append(_FLOOR)
-        out: Distribution
-        out = plain = PooledT(pool, mean, std, state.df, self._floor)
+        plain = PooledT(pool, mean, std, state.df, self._floor)
+        out: Distribution = plain
         if self.members[0] is self._regression and len(pool.members) == len(self.members):
-            out = with_empirical_shape(plain, self._values, steps, state.values)
+            out = with_empirical_shape(
+                plain, state.values, RUNAWAY / 2 * reach(self._values, steps)
+            )
         if other := self._reading.screening.alternative:
             reached = np.minimum(np.arange(1, horizon + 1) / other.steps, 1)
             there = Affine(out, other.factor**reached, other.shift * reached)
@@ -175,7 +171,7 @@ class AutoModel(Combination):
         return self._state.model_copy(update={"reading": reading})
 
     def needed_columns(self) -> dict[str, int]:
-        return (self._regression or self.members[0]).model.needed_columns()
+        return self._informed.model.needed_columns()
 
     def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
         parts = super().parts(horizon, future)
@@ -189,7 +185,7 @@ class AutoModel(Combination):
         return parts
 
     def _components(self) -> dict[str, Floats]:
-        """Those of the regression, or else of the first member that has any, at the latest level."""
+        """The regression's, or else those of the first member with any, at the latest level."""
         if (fit := self._regression) and (parts := dict(fit.model.components())):
             level = parts.pop("level")
             added = sum(parts.values(), np.zeros(len(level))) + 1e-9 * np.nanstd(level)

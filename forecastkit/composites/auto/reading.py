@@ -1,16 +1,19 @@
 """How `Auto` reads a series before any model is fitted, and what it tells the user of that."""
 
+from operator import attrgetter
+
 import numpy as np
+from pydantic import Field
 
 from forecastkit.arrays import Floats, is_flat, present
 from forecastkit.calendars.series import Timeline
 from forecastkit.composites.auto import zeros
 from forecastkit.composites.auto.expectation import Expectation
-from forecastkit.composites.auto.screening import LevelShift, Screening, screen
+from forecastkit.composites.auto.screening import Screening, screen
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.sample import regressor_matrix
 from forecastkit.notes import Note
-from forecastkit.numerics.gaps import interpolated
+from forecastkit.numerics.gaps import filled
 from forecastkit.records import Record
 from forecastkit.specs.combined import Auto
 from forecastkit.specs.terms import Fourier, Lags, SeasonalDummies, Trend
@@ -23,8 +26,8 @@ _RUNS_NAMED = 5
 class Reading(Record):
     """When the series is closed, whether it is one for `Counts`, and its disturbances."""
 
-    closing: zeros.Closing
-    counts: bool
+    closing: zeros.Closing = Field(default_factory=zeros.Closing)
+    counts: bool = False
     screening: Screening
 
     def cleaned(self, line: Timeline) -> Floats:
@@ -33,9 +36,10 @@ class Reading(Record):
 
     def surprise(self, later: "Reading") -> str:
         """How a reading of more rows contradicts this one, or nothing."""
+        steps = attrgetter("closing.slots", "closing.dates", "closing.reopened")
         changes = {
             "The level has shifted": len(later.screening.shifts) != len(self.screening.shifts),
-            "The steps that are always zero have changed": not later.closing.same(self.closing),
+            "The steps that are always zero have changed": steps(later) != steps(self),
             "Sales have stopped or started, or changed their pace": later.counts != self.counts,
         }
         return next((words for words, changed in changes.items() if changed), "")
@@ -77,17 +81,11 @@ def read_series(spec: Auto, inputs: Inputs) -> Reading:
     if spec.outliers and np.count_nonzero(present(y)) >= FEWEST_VALUES and not is_flat(present(y)):
         line = inputs.with_values(y).line
         found = screen(line, Expectation(line, period, floor, counts), _regressors(spec, inputs))
-    expected = np.where(strays, interpolated(y), np.nan)
+    expected = np.where(strays, filled(y, period), np.nan)
     expected[found.rows] = found.expected
     rows = np.flatnonzero(~np.isnan(expected))
     changes = {"launch": launch, "rows": rows.tolist(), "expected": expected[rows].tolist()}
     return Reading(closing=closing, counts=counts, screening=found.model_copy(update=changes))
-
-
-def _shift_in_words(shift: LevelShift, label: str) -> str:
-    size = f"{shift.shift:+.4g}" if shift.shift else f"{shift.factor - 1:+.0%}"
-    earlier = "set aside" if shift.restart else "moved to the new level"
-    return f"The level changed by {size} at {label}, so the values before were {earlier}."
 
 
 def notes_on(screening: Screening, line: Timeline) -> list[Note]:
@@ -102,8 +100,10 @@ def notes_on(screening: Screening, line: Timeline) -> list[Note]:
         where += " and earlier" * (len(runs) > _RUNS_NAMED)
         text = f"Values far from those expected ({len(rows)}) were set aside: {where}."
         notes.append(Note("outliers", f"{text} See fit.outliers; outliers=False keeps them."))
-    if screening.shifts:
-        text = " ".join(_shift_in_words(each, label(each.row)) for each in screening.shifts)
+    for each in screening.shifts:
+        size = f"{each.shift:+.4g}" if each.shift else f"{each.factor - 1:+.0%}"
+        fate = "set aside" if each.restart else "moved to the new level"
+        text = f"The level changed by {size} at {label(each.row)}, so earlier values were {fate}."
         notes.append(Note("level_shift", f"{text} outliers=False takes them as they are."))
     if other:
         text = (

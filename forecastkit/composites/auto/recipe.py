@@ -6,6 +6,7 @@ import numpy as np
 
 from forecastkit.arrays import Floats, span, spread
 from forecastkit.backends.calendar.seasons import has_pattern, repeats
+from forecastkit.composites.auto.expectation import FEWEST_CYCLES
 from forecastkit.composites.auto.jumps import FEW_YEARS
 from forecastkit.composites.auto.reading import FEWEST_VALUES
 from forecastkit.fitting.check import Inputs
@@ -17,10 +18,10 @@ from forecastkit.specs.baselines import Drift, Naive, SeasonalNaive
 from forecastkit.specs.business import CalendarRegression, Counts
 from forecastkit.specs.combined import STL, Auto
 from forecastkit.specs.smoothing import AutoETS, Theta
-from forecastkit.specs.terms import Fourier, Holidays, Term
+from forecastkit.specs.terms import Holidays, Term
 
 # Past this period, R's limit for ETS, a state for each step is estimated too poorly.
-LONG_SEASON, MOST_HARMONICS = 24, 10
+LONG_SEASON = 24
 # The calendar regression needs four weeks of days to lead.
 FEWEST_DAYS = 28
 # Its weight beside members of weight 1, set on earlier windows of the business sets: two thirds of
@@ -28,17 +29,20 @@ FEWEST_DAYS = 28
 WEIGHT_ON_DAYS, SHARE_ON_WEEKS = 4, 0.4
 # On short series of years, the weight of the drift and the variance inflation, set on odd M3.
 DRIFT_WEIGHT, YEARS_INFLATION = 2, 3
+# A spread-versus-level plot (Tukey, 1977) of up to eight parts, where the level at least doubles.
+# Its slope is 0 if no transform suits, and 0.5 if the root does.
+PARTS, LEAST_POWER = 8, 0.25
+# Under two cycles, three values must overlap. They are alike if nearer than neighbours are, or than
+# 0.3 of those half a cycle apart; or if their changes correlate at the 1% level.
+FEWEST_OVERLAP, HALF_CYCLE_SHARE, ALIKE_DEVIATIONS = 3, 0.3, 2.5
 
 Members = list[tuple[Spec, float]]
 Root = Literal["sqrt"] | None
 
 
 class Recipe(NamedTuple):
-    """Why these members, and their default weights.
-
-    The `regression` learns the effects of regressors and special days for them all. The variance at
-    step h grows by `inflation` times h / n, for the error in the parameters.
-    """
+    """The members with their default weights, and why. The `regression` learns the effects of
+    regressors and special days for them all. The variance grows by `inflation` times h / n."""
 
     members: Members
     reason: str = ""
@@ -58,15 +62,10 @@ def _short_season(period: int, count: int, root: Root) -> Members:
     return [(spec, 1) for spec in specs]
 
 
-def _long_season(season: float, root: Root) -> Members:
-    """The same families inside STL. A year that is no whole number of steps gets Fourier terms."""
-    periods = (round(season),)
-    arima: Spec = STL(periods=periods, model=AutoARIMA(), transform=root)
-    if not season.is_integer():
-        terms = (Fourier(period=season, k=min(MOST_HARMONICS, periods[0] // 2 - 1)),)
-        arima = AutoARIMA(regressors=terms, seasonal=False, transform=root)
-    specs = [STL(periods=periods), arima, STL(periods=periods, model=Theta(), transform=root)]
-    return [(spec, 1) for spec in specs]
+def _long_season(period: int, root: Root) -> Members:
+    """The same families inside STL."""
+    models = [(AutoETS(), None), (AutoARIMA(), root), (Theta(), root)]
+    return [(STL(periods=(period,), model=model, transform=each), 1) for model, each in models]
 
 
 def _regressors(spec: Auto, inputs: Inputs) -> tuple[str | Term, ...]:
@@ -78,26 +77,20 @@ def _regressors(spec: Auto, inputs: Inputs) -> tuple[str | Term, ...]:
     return tuple(dict.fromkeys(regressors))
 
 
-def _steadying_transform(y: Floats) -> Literal["sqrt", "log"] | None:
-    """The one that evens out the changes' size as the level moves; if it hardly does, the root."""
-    if y.min() < 0:
-        return None
-    parts = np.array_split(y, min(8, len(y) // 4))
-    levels = np.array([part.mean() for part in parts])
-    sizes = np.array([np.abs(np.diff(part)).mean() for part in parts])
-    if min(levels.min(), sizes.min()) <= 0 or levels.max() < 2 * levels.min():
-        return "sqrt"
-    power = np.polyfit(np.log(levels), np.log(sizes), 1)[0]
-    if power < 0.25:
-        return None
-    # Large errors on the log make for absurd ones once it is undone.
-    calm = y.min() > 0 and np.diff(np.log(y)).std() < 0.25
-    return "log" if power > 0.75 and calm else "sqrt"
+def _takes_the_root(y: Floats) -> bool:
+    """The square root hedges between additive and multiplicative behaviour, so it is the default.
+    But it would bend a straight line, whose changes plainly do not grow with its level."""
+    parts = np.array_split(y, min(PARTS, len(y) // 4))
+    levels, sizes = np.array([(part.mean(), np.abs(np.diff(part)).mean()) for part in parts]).T
+    if y.min() < 0 or min(levels.min(), sizes.min()) <= 0 or levels.max() < 2 * levels.min():
+        return bool(y.min() >= 0)
+    return bool(np.polyfit(np.log(levels), np.log(sizes), 1)[0] >= LEAST_POWER)
 
 
 def _days(inputs: Inputs, y: Floats, root: Root) -> Members:
     """Two models that follow the recent past, beside the calendar regression."""
-    periods = tuple(round(s) for s in inputs.line.calendar.seasons[:-1] if len(y) >= 3 * s)
+    seasons = inputs.line.calendar.seasons[:-1]
+    periods = tuple(round(each) for each in seasons if len(y) >= FEWEST_CYCLES * each)
     specs: list[Spec] = [Theta(period=1, transform=root), AutoETS(period=1)]
     if any(has_pattern(y, period) for period in periods):
         specs = [STL(periods=periods, model=Theta(), transform=root), STL(periods=periods)]
@@ -107,22 +100,19 @@ def _days(inputs: Inputs, y: Floats, root: Root) -> Members:
 def _repeats_once(y: Floats, period: int) -> bool:
     """Whether the part of the series that overlaps with itself, a cycle later, is alike."""
     changes, errors = np.diff(y), np.abs(y[period:] - y[:-period])
-    if len(errors) < 3:
-        return False
     half_a_cycle = np.abs(y[period // 2 :] - y[: -(period // 2)])
-    if errors.mean() < max(np.abs(changes).mean(), 0.3 * half_a_cycle.mean()):
+    if errors.mean() < max(np.abs(changes).mean(), HALF_CYCLE_SHARE * half_a_cycle.mean()):
         return True
     # Under a trend, only the changes are alike.
     later, earlier = changes[period:], changes[:-period]
-    if len(later) < 8 or not later.std() or not earlier.std():
-        return False
-    return bool(np.corrcoef(later, earlier)[0, 1] > 2.5 / np.sqrt(len(later)))
+    alike = len(later) >= FEWEST_VALUES and np.corrcoef(later, earlier)[0, 1]
+    return bool(alike * np.sqrt(len(later)) > ALIKE_DEVIATIONS)
 
 
 def _few_cycles(y: Floats, period: int, count: int, root: Root, regression: Spec | None) -> Recipe:
     """Under two cycles and two values, where no search can find a season."""
     few = f"A season of {period} needs {2 * period + 2} values, and Auto has {len(y)} to use"
-    if _repeats_once(y, period):
+    if len(y) >= period + FEWEST_OVERLAP and _repeats_once(y, period):
         reason = "the last cycle repeated, as there are under two and they are alike"
         note = Note("short_history", f"{few}, so it leans on repeating the last cycle.")
         return Recipe([(SeasonalNaive(period=period), 1)], reason, regression, 1, (note,))
@@ -133,7 +123,6 @@ def _few_cycles(y: Floats, period: int, count: int, root: Root, regression: Spec
 
 def _by_calendar(spec: Auto, inputs: Inputs, y: Floats, count: int, regression: Spec) -> Recipe:
     calendar, period = inputs.line.calendar, inputs.period_for(spec)
-    # The square root lies between additive and multiplicative behaviour, and hedges both.
     root: Root = "sqrt" if y.min() > 0 and regression.transform else None
     # The regression takes its seasons from the calendar, so it is no member under another period.
     member = regression if period == calendar.period else None
@@ -144,12 +133,9 @@ def _by_calendar(spec: Auto, inputs: Inputs, y: Floats, count: int, regression: 
         return Recipe(_days(inputs, y, root), reason, member, WEIGHT_ON_DAYS)
     if period == 1 and count < FEW_YEARS:
         reason = f"ETS, Theta and a drift, as there is no season and under {FEW_YEARS} values"
-        specs = [
-            (AutoETS(period=1), 1),
-            (Theta(period=1), 1),
-            (Drift(transform=root), DRIFT_WEIGHT),
-        ]
-        return Recipe(list(specs), reason, inflation=YEARS_INFLATION)
+        smoothers: Members = [(AutoETS(period=1), 1), (Theta(period=1), 1)]
+        members = [*smoothers, (Drift(transform=root), DRIFT_WEIGHT)]
+        return Recipe(members, reason, inflation=YEARS_INFLATION)
     if period > 1 and len(y) < 2 * period + 2:
         return _few_cycles(y, period, count, root, member)
     season = calendar.seasons[0] if member and calendar.seasons else float(period)
@@ -159,7 +145,7 @@ def _by_calendar(spec: Auto, inputs: Inputs, y: Floats, count: int, regression: 
         return Recipe(_short_season(period, count, root), reason)
     how, members = "does not repeat", _short_season(1, count, root)
     if repeats(y, season):
-        how, members = "repeats, and is taken out first", _long_season(season, root)
+        how, members = "repeats, and is taken out first", _long_season(period, root)
     reason = f"ETS, ARIMA and Theta for a long season of {period}, which {how}"
     return Recipe(members, reason, member, len(members) * SHARE_ON_WEEKS / (1 - SHARE_ON_WEEKS))
 
@@ -172,19 +158,12 @@ def choose_members(spec: Auto, inputs: Inputs, counts: bool) -> Recipe:
     y = inputs.line.values[slice(*span(inputs.line.values))]
     count = int(np.isfinite(y).sum())
     if count < FEWEST_VALUES:
-        note = Note(
-            "short_history",
-            f"With only {count} values to use, Auto fell back on the naive forecast.",
-            "naive",
-        )
-        return Recipe(
-            [(Naive(), 1)],
-            f"the naive forecast, as there are under {FEWEST_VALUES} values",
-            notes=(note,),
-        )
+        text = f"With only {count} values to use, Auto fell back on the naive forecast."
+        reason = f"the naive forecast, as there are under {FEWEST_VALUES} values"
+        return Recipe([(Naive(), 1)], reason, notes=(Note("short_history", text, "naive"),))
     y = interpolated(y)
     y = y / (spread(y) or 1)
-    transform = None if inputs.transformed else _steadying_transform(y)
+    transform: Root = "sqrt" if _takes_the_root(y) and not inputs.transformed else None
     regression = CalendarRegression(regressors=_regressors(spec, inputs), transform=transform)
     recipe = _by_calendar(spec, inputs, y, count, regression)
     if spec.regressors and not recipe.regression:

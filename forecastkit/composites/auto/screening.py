@@ -7,14 +7,14 @@ from scipy import special
 from forecastkit.arrays import Floats
 from forecastkit.backends.counts.zeros import chance_still_sold
 from forecastkit.calendars.series import Timeline
-from forecastkit.composites.auto.disturbances import Disturbance, Judge
+from forecastkit.composites.auto.disturbances import FEWEST_ROWS, Disturbance, Judge
 from forecastkit.composites.auto.expectation import Expectation
 from forecastkit.composites.auto.jumps import find_jumps
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.records import Record
 
 # The log odds of a new level, against a slip, rise with each further step that agrees and fall with
-# the log of the jump, up to sevenfold. They are a judgement: one doubled month has a 10% chance,
+# the log of the jump, up to sevenfold. They are a judgement: one halved month has a 10% chance,
 # two have 70%, and three confirm it. A tenfold jump needs four.
 ODDS_PER_STEP, ODDS_PER_SIZE, LARGEST_SIZE = 3.0, 3.2, 2.0
 # Days come in runs, such as a long weekend, so it takes this many to make a step. So do a slow
@@ -23,9 +23,9 @@ DAYS_A_STEP = 2.5
 # Above the first chance a level is followed. Below the second, a hedge would move the mean and not
 # the 95% interval, so there is none.
 CONFIRMED, NEGLIGIBLE = 0.8, 0.05
-# A slump that lasted over three rows, and ended within twice its length, has even odds of being made
-# good in a third of that length. Set on tourism after 2020.
-SHORTEST_SLUMP, RECENT_SLUMP, RECOVERY_CHANCE, RECOVERY_TIME = 3, 2, 0.5, 1 / 3
+# A slump of over three rows that ended within twice its length, and left the series two deviations
+# short, has even odds of being made good in a third of that length. Set on tourism after 2020.
+SHORTEST_SLUMP, RECENT_SLUMP, SHORTFALL, RECOVERY_CHANCE, RECOVERY_TIME = 3, 2, 2, 0.5, 1 / 3
 
 
 class Change(Record):
@@ -85,7 +85,11 @@ def _change(old: Floats, new: Floats, lowest: float, is_log: bool) -> dict[str, 
         return {"shift": shift}
     factor = max(float(new.sum() / old.sum()), 1e-6)
     adds = 2 * np.abs(new - old - shift).sum() < np.abs(new - old * factor).sum()
-    return {"shift": shift} if adds and len(new) > 3 and lowest + shift > 0 else {"factor": factor}
+    return (
+        {"shift": shift}
+        if adds and len(new) > FEWEST_ROWS and lowest + shift > 0
+        else {"factor": factor}
+    )
 
 
 def _chance_of_new_level(line: Timeline, expectation: Expectation, found: Disturbance) -> float:
@@ -110,11 +114,11 @@ def _chance_of_new_level(line: Timeline, expectation: Expectation, found: Distur
 def _recovery(expectation: Expectation, slump: Disturbance, judge: Judge) -> Alternative | None:
     """The level before a recent slump, if the series is still short of it."""
     length, later = len(slump.entries), np.arange(slump.entries[-1] + 1, len(judge.clean))
-    latest = later[~np.isnan(judge.clean[later])][-3:]
-    if not (length > SHORTEST_SLUMP and 0 < len(latest) and len(later) <= RECENT_SLUMP * length):
+    latest = later[~np.isnan(judge.clean[later])][-FEWEST_ROWS:]
+    if not (length > SHORTEST_SLUMP and len(latest) and len(later) <= RECENT_SLUMP * length):
         return None
     now = float(np.median(judge.clean[latest]))
-    if not 2 * judge.noise < slump.reference - now < -slump.depth:
+    if not SHORTFALL * judge.noise < slump.reference - now < -slump.depth:
         return None
     old, new = (expectation.values_at(level, latest) for level in (now, slump.reference))
     change = _change(old, new, 0, expectation.is_log)
@@ -139,7 +143,8 @@ def screen(line: Timeline, expectation: Expectation, X: Floats) -> Screening:
         start = int(found.entries[0])
         chance = 0 if found.ended else _chance_of_new_level(line, expectation, found)
         if chance > CONFIRMED:
-            shifts.append((found, 2 * max(scan.memory, 3)))
+            # Its size will be measured on twice as many rows as the level before it was.
+            shifts.append((found, 2 * max(scan.memory, FEWEST_ROWS)))
             judge.clean[:start] += found.depth
             slump, settled = None, start
             continue

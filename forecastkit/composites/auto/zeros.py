@@ -7,20 +7,21 @@ from forecastkit.backends.counts.zeros import chance_of_run, chance_still_sold
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.days import day_keys
 from forecastkit.calendars.series import Timeline
-from forecastkit.numerics.gaps import by_cycle
 from forecastkit.records import Record
 
 # Significance levels: for one run of zeros, and for any of a season's slots (Bonferroni).
 RUN_LEVEL, SLOTS_LEVEL = 1e-3, 0.02
 # A slot is closed if it was zero in the latest 12 cycles, a quarter's weeks, or in all that there
-# are. After half as many zeros, two sales reopen it.
-LATEST_CYCLES, SALES_TO_REOPEN = 12, 2
+# are. After half as many zeros, two sales reopen it, while it has three to every later zero.
+LATEST_CYCLES, CYCLES_CLOSED, SALES_TO_REOPEN, SALES_A_ZERO = 12, 6, 2, 3
 # Intermittent demand, judged on a year or 36 rows: whole numbers with a median sale up to 10 and 5%
 # zeros; or, near Syntetos and Boylan's (2005) cut-off, 30% zeros in at least four runs.
 RECENT_ROWS, SMALL_SALE, ZEROS_IF_SMALL, ZEROS, ZERO_RUNS = 36, 10, 0.05, 0.3, 4
 # Negative values are returns or slips if there are two, and one more in 500 rows, or no more than
 # there are zeros; and if there are four sales to each. More are the series' own.
 STRAYS, ROWS_A_STRAY, SALES_A_STRAY = 2, 500, 4
+# A series whose last tenth is under a quarter of its median may be on its way through zero.
+LAST_PART, FALLEN = 0.1, 0.25
 
 
 class Closing(Record):
@@ -42,10 +43,6 @@ class Closing(Record):
         closed = ever.over(line.calendar, 0, len(line))
         return np.where(closed & (line.values == 0), np.nan, line.values)
 
-    def same(self, other: "Closing") -> bool:
-        """Whether the same steps are closed."""
-        return (self.slots, self.dates, self.reopened) == (other.slots, other.dates, other.reopened)
-
 
 def _dates(calendar: Calendar, start: int, stop: int) -> Floats:
     days, which = np.unique(calendar.wall_clock(start, stop).astype("M8[D]"), return_inverse=True)
@@ -63,21 +60,17 @@ def _always_zero(y: Floats, keys: Floats, rows_each: float = 1) -> tuple[int, ..
     return tuple(k for k in empty if chance_of_run(round(counts[k] / rows_each), others) < limit)
 
 
-def _reopened(y: Floats, slots: Floats, period: int) -> tuple[int, ...]:
-    """The slots that were closed while the others sold, and have mostly sold since."""
-    table = np.full(slots.max() + 1, np.nan)
-    table[slots] = y
-    cycles, found, least = by_cycle(table, period), [], LATEST_CYCLES // 2
-    for slot in np.flatnonzero((cycles == 0).sum(axis=0) >= least).tolist():
-        sales = np.flatnonzero(cycles[:, slot] > 0)
-        pauses = np.diff(sales, prepend=-1) - 1
-        for i in np.flatnonzero(pauses >= least)[-1:]:
-            pause, since = cycles[sales[i] - pauses[i] : sales[i]], cycles[sales[i] :, slot]
-            others = present(np.delete(pause, slot, axis=1))
-            closed = chance_of_run(int((pause[:, slot] == 0).sum()), others) < RUN_LEVEL / period
-            sells = len(sales) - i >= max(SALES_TO_REOPEN, 3 * np.count_nonzero(since == 0))
-            found += [slot] * bool(closed and sells)
-    return tuple(found)
+def _has_reopened(cycles: Floats, slot: int) -> bool:
+    """Whether the slot was closed while the others sold, and has mostly sold since."""
+    sales = np.flatnonzero(cycles[:, slot] > 0)
+    pauses = np.diff(sales, prepend=-1) - 1
+    if not len(long := np.flatnonzero(pauses >= CYCLES_CLOSED)):
+        return False
+    stop, sold = sales[long[-1]], len(sales) - long[-1]
+    pause = cycles[stop - pauses[long[-1]] : stop]
+    chance = chance_of_run(int((pause[:, slot] == 0).sum()), present(np.delete(pause, slot, 1)))
+    sells = sold >= max(SALES_TO_REOPEN, SALES_A_ZERO * (cycles[stop:, slot] == 0).sum())
+    return bool(sells and chance < RUN_LEVEL / cycles.shape[1])
 
 
 def find_closing(y: Floats, calendar: Calendar, period: int) -> Closing:
@@ -95,7 +88,11 @@ def find_closing(y: Floats, calendar: Calendar, period: int) -> Closing:
     y = np.where(np.isin(slots % period, closed), np.nan, y)
     if calendar.is_daily_or_finer:
         dates = _always_zero(y, _dates(calendar, first, stop), calendar.steps_a_day)
-    return Closing(period=period, slots=closed, dates=dates, reopened=_reopened(y, slots, period))
+    cycles = np.full((slots.max() // period + 1, period), np.nan)
+    cycles.flat[slots] = y
+    once_shut = np.flatnonzero((cycles == 0).sum(axis=0) >= CYCLES_CLOSED).tolist()
+    reopened = tuple(slot for slot in once_shut if _has_reopened(cycles, slot))
+    return Closing(period=period, slots=closed, dates=dates, reopened=reopened)
 
 
 def stray_negatives(y: Floats) -> Mask:
@@ -105,7 +102,7 @@ def stray_negatives(y: Floats) -> Mask:
     most = min(max(STRAYS + len(seen) / ROWS_A_STRAY, zeros), (seen > 0).sum() / SALES_A_STRAY)
     # A series with no floor at zero stays below for a while, or has been falling towards it.
     stays = (negative[1:] & negative[:-1]).any()
-    falling = np.median(seen[-max(len(seen) // 10, 3) :]) < np.median(seen) / 4
+    falling = np.median(seen[-max(round(LAST_PART * len(seen)), 3) :]) < FALLEN * np.median(seen)
     return np.asarray((y < 0) & (negative.sum() <= most) & (zeros > 0 or not (stays or falling)))
 
 
