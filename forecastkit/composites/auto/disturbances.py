@@ -33,7 +33,7 @@ LONGEST_YEARS = 2
 RETURN_DEVIATIONS = 3.0
 # A shock fades. Its rows are those beyond both this many deviations and this share of its depth,
 # for up to so many times its own length. Set on simulated lockdowns in M1's series.
-FADED_DEVIATIONS, FADED_SHARE, FADING_TIME = 1.5, 0.08, 8
+FADED_DEVIATIONS, FADED_SHARE, FADING_TIME = 1.5, 0.05, 8
 
 
 class Disturbance(NamedTuple):

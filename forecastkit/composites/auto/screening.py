@@ -7,7 +7,7 @@ from scipy import special
 from forecastkit.arrays import Floats
 from forecastkit.backends.counts.zeros import chance_still_sold
 from forecastkit.calendars.series import Timeline
-from forecastkit.composites.auto.disturbances import FEWEST_ROWS, Disturbance, Judge
+from forecastkit.composites.auto.disturbances import FADED_SHARE, FEWEST_ROWS, Disturbance, Judge
 from forecastkit.composites.auto.expectation import Expectation
 from forecastkit.composites.auto.jumps import find_jumps
 from forecastkit.numerics.gaps import interpolated
@@ -23,7 +23,7 @@ DAYS_A_STEP = 2.5
 # Above the first chance a level is followed. Below the second, a hedge would move the mean and not
 # the 95% interval, so there is none.
 CONFIRMED, NEGLIGIBLE = 0.8, 0.05
-# A slump of over three rows that ended within twice its length, and left the series two deviations
+# A slump of over three rows that ended within twice its length, and left the series plainly
 # short, has even odds of being made good in a third of that length. Set on tourism after 2020.
 SHORTEST_SLUMP, RECENT_SLUMP, SHORTFALL, RECOVERY_CHANCE, RECOVERY_TIME = 3, 2, 2, 0.5, 1 / 3
 
@@ -118,7 +118,8 @@ def _recovery(expectation: Expectation, slump: Disturbance, judge: Judge) -> Alt
     if not (length > SHORTEST_SLUMP and len(latest) and len(later) <= RECENT_SLUMP * length):
         return None
     now = float(np.median(judge.clean[latest]))
-    if not SHORTFALL * judge.noise < slump.reference - now < -slump.depth:
+    least = max(SHORTFALL * judge.noise, -SHORTFALL * FADED_SHARE * slump.depth)
+    if not least < slump.reference - now < -slump.depth:
         return None
     old, new = (expectation.values_at(level, latest) for level in (now, slump.reference))
     change = _change(old, new, 0, expectation.is_log)
