@@ -49,7 +49,7 @@ def learn_ridge(
         squared = (coefficients**2).sum(axis=0)
         rss = squares - (coefficients * moments).sum() - penalties[groups] @ squared
         free = max(count - degrees.sum(), _LEAST_FREE_SHARE * count)
-        variance = max(rss, 1e-12 * squares, 1e-300) / free
+        variance = max(rss, 1e-12 * squares, 1e-300) / max(free, 1e-300)
         penalties = multiplier * variance * np.bincount(groups, degrees)
         penalties /= np.maximum(np.bincount(groups, squared), 1e-300)
         penalties = np.clip(penalties, _LEAST_PENALTY * sizes, _MOST_PENALTY * sizes)
