@@ -74,7 +74,8 @@ def _cautions(fit: Fit, distribution: Distribution, table: Floats) -> list[Note]
                 )
             )
     away = overshoot(fit.inputs.line.values, distribution.mean, distribution.std) > RUNAWAY
-    if away.any() and not fit.state.constant:
+    held = any(note.kind == "held_back" for note in distribution.notes)
+    if away.any() and not (fit.state.constant or held):
         notes.append(
             Note(
                 "runaway",

@@ -143,7 +143,8 @@ class Fit:
     def exact(self) -> bool:
         """Whether the errors are mere rounding."""
         errors = np.abs(present(self.seen.values - self.model.fitted))
-        return len(errors) > 0 and bool(errors.max() <= 1e-9 * np.ptp(present(self.seen.values)))
+        kept = present(np.delete(self.seen.values, list(self.model.outliers)))
+        return len(errors) > 0 and bool(errors.max() <= 1e-9 * np.ptp(kept))
 
     def restored(self, values: Floats) -> Floats:
         """Values on the model's scale, with the transform undone."""

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import sample_data as data
 from pytest import approx
+from scipy import stats
 
 import forecastkit as fk
 from forecastkit.composites.auto import screening
@@ -137,17 +138,17 @@ def chance(freq, rows, factor):
 @pytest.mark.parametrize(
     ("freq", "rows", "factor", "expected"),
     [
-        # The log odds are 3 for each step after the first, less 3.2 times the log of the jump.
-        ("MS", 1, 1.5, 0.215),
-        ("MS", 1, 0.5, 0.098),
-        ("MS", 1, 0.3, 0),
+        # The log odds are -1, plus 4 for each further step, less 3.2 times the log of the jump.
+        ("MS", 1, 1.5, 0.091),
+        ("MS", 1, 0.75, 0.128),
+        ("MS", 1, 0.5, 0),
         ("MS", 2, 0.5, 0.686),
         ("MS", 3, 2, 1),
-        ("MS", 3, 0.1, 0.401),
+        ("MS", 3, 0.1, 0.646),
         ("MS", 4, 10, 1),
-        ("D", 3, 0.5, 0.545),
+        ("D", 3, 0.5, 0.495),
         ("D", 5, 2, 1),
-        ("h", 13, 0.5, 0.328),
+        ("h", 13, 0.5, 0.228),
         # No rise may more than double the mean.
         ("MS", 2, 2, 0.5),
         ("MS", 3, 10, 0.1),
@@ -332,3 +333,59 @@ def test_slow_sellers_keep_their_lumps():
 def test_a_seller_that_fell_long_ago_has_left_its_past_behind():
     y = data.dated(np.random.default_rng(0).poisson(np.repeat([3500, 2], [24, 36])))
     assert fk.forecast(y, 3).mean.to_numpy() == approx(2, abs=0.7)
+
+
+@pytest.mark.parametrize("step", [20, -10])
+def test_a_ramp_at_the_end_is_no_step_to_its_midpoint(step):
+    for seed in range(5):
+        y = data.dated(np.r_[100 + data.noise(seed, 3, 52), 100 + step * np.arange(1, 7)])
+        assert not read(y).shifts
+
+
+def test_a_day_of_minutes_is_a_new_level_and_a_day_of_hours_is_hedged():
+    minutes = times(data.dated(100 + data.noise(0, 3, 6000), "min"), slice(-1440, None), 10)
+    assert [shift.factor for shift in read(minutes).shifts] == [approx(10, rel=0.05)]
+    assert chance("h", 24, 8) == approx(0.1)
+    assert chance("h", 5, 8) == 0
+
+
+@pytest.mark.parametrize("factor", [0.3, 0.5])
+def test_an_unfinished_last_row_does_not_end_a_long_rise(factor):
+    found = read(times(times(series("D"), slice(-100, None), 2), -1, factor))
+    assert (found.rows, [shift.row for shift in found.shifts]) == ([299], [200])
+    assert read(times(series("D"), slice(-9, -1), 0)).rows == list(range(291, 299))
+
+
+def test_a_negative_value_within_the_noise_is_no_stray():
+    y = data.dated(stats.norm.ppf((np.arange(100) + 0.5) / 100, 6, 3), "D")
+    y[:] = np.random.default_rng(0).permutation(y.to_numpy())
+    assert (y < 0).sum() == 2
+    assert untouched(read(y))
+
+
+def test_a_barcode_for_a_quantity_makes_no_exact_fit():
+    assert [note.kind for note in fk.Auto().fit(times(series("MS"), 30, 1e10)).notes] == [
+        "outliers"
+    ]
+
+
+def test_a_slow_sellers_step_is_found_though_its_median_flickers():
+    rates = np.repeat([0.5, 4], [370, 30])
+    sales = (data.dated(np.random.default_rng(seed).poisson(rates), "D") for seed in range(20))
+    assert sum(len(read(y).shifts) == 1 for y in sales) >= 16
+
+
+@pytest.mark.parametrize("spec", [fk.Auto(), fk.CalendarRegression()], ids=repr)
+def test_under_a_day_of_minutes(spec):
+    result = fk.forecast(data.dated(100 + data.noise(0, 3, 600), "min"), 3, spec)
+    assert result.mean.to_numpy() == approx(100, abs=4)
+
+
+def test_a_mean_that_is_held_back_is_not_called_certain():
+    X = data.dated(10 + data.noise(1, 1, 400), "D").to_frame("x")
+    result = (
+        fk.Auto(regressors=["x"]).fit(20 * X["x"] + data.noise(0, 1, 400), X).forecast(1, {"x": 50})
+    )
+    assert [note.kind for note in result.notes] == ["held_back", "conditional"]
+    assert result.upper[95].item() > 1.3 * result.mean.item()
+    assert result.lower[95].item() >= 0

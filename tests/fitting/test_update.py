@@ -92,6 +92,23 @@ def test_a_revision_is_read_again():
     assert fit.update(y[340:341]).outliers.empty
 
 
+def test_a_revision_that_resizes_a_level_shift_is_followed():
+    y = sales(np.where(OLD, 100, 400))
+    revised = fk.Auto().fit(y).update(y[~OLD] / 2)
+    assert "refitted" in kinds(revised)
+    assert revised.forecast(7).mean.to_numpy() == approx(200, rel=0.05)
+
+
+def test_a_new_series_outgrows_its_first_recipe():
+    y = sales(100)
+    fit, refits = fk.Auto().fit(y[:3]), []
+    for day in range(3, 110):
+        fit = fit.update(y[day : day + 1])
+        refits += [day + 1] * ("refitted" in kinds(fit))
+    assert refits == [6, 12, 24, 48]
+    assert "Calendar regression" in fit.name
+
+
 def test_a_backtest_without_refits_never_estimates_again(monkeypatch):
     calls, estimate = [], estimation.estimate_auto
     monkeypatch.setattr(estimation, "estimate_auto", lambda *a: calls.append(a) or estimate(*a))

@@ -6,7 +6,7 @@ import numpy as np
 
 from forecastkit.arrays import Floats, span
 from forecastkit.distributions.base import Branch, Distribution
-from forecastkit.distributions.derived import Affine, moved
+from forecastkit.distributions.derived import Affine, Mixture, moved
 from forecastkit.notes import Note
 from forecastkit.numerics.reach import RUNAWAY, reach
 
@@ -16,6 +16,11 @@ LEEWAY = 5.0
 # The promise on a finished forecast: its mean and 95% bounds lie within this many times the reach.
 # A hedge or a long tail may thus go somewhat further than the members may.
 FURTHEST = 4.0
+LOPSIDED = Note(
+    "held_back",
+    "A long tail took the mean outside its own 95% interval, so Auto left it out, with any hedge.",
+    "tail",
+)
 _BOUNDS = np.array([[0.025], [0.975]])
 
 
@@ -63,8 +68,17 @@ def _deviation(forecast: Distribution) -> Floats:
 
 def held(y: Floats, forecast: Distribution) -> tuple[Distribution, list[Note]]:
     """The forecast within the reach of `y`. What was never negative stays so."""
-    mean, most, notes = within_reach(y, forecast.mean, _deviation(forecast), FURTHEST)
-    if notes and (_deviation(forecast := moved(forecast, mean)) > most).any():
-        narrower = np.clip(most / np.maximum(_deviation(forecast), 1e-300), 1e-12, 1)
-        forecast = Affine(forecast, narrower, mean * (1 - narrower))
-    return forecast, notes
+    # By Cantelli's inequality no 95% bound is over 6.25 deviations out, which spares the quantiles.
+    if not within_reach(y, forecast.mean, 6.25 / 2 * forecast.std, FURTHEST)[2]:
+        return forecast, []
+    mean, _, notes = within_reach(y, forecast.mean, _deviation(forecast), FURTHEST)
+    most = within_reach(y, mean, np.full(len(mean), np.inf), FURTHEST)[1]
+    # A mean that had to be moved is not known to within that distance, so the spread grows to fit.
+    apart = np.clip(2 * (most - _deviation(forecast)), 0, np.abs(forecast.mean - mean))
+    if (apart := np.minimum(apart, np.abs(mean))).any():
+        sides = [moved(forecast, mean + side * apart) for side in (-1, 0, 1)]
+        forecast = Mixture(sides, np.array([0.25, 0.5, 0.25]))
+    forecast = moved(forecast, mean)
+    narrower = np.clip(most / np.maximum(_deviation(forecast), 1e-300), 1e-12, 1)
+    fits = not notes or narrower.min() == 1
+    return forecast if fits else Affine(forecast, narrower, mean * (1 - narrower)), notes

@@ -4,7 +4,8 @@ These rival hypotheses (Chen and Liu, 1993) differ in length, so one CUSUM (Page
 jump until the series comes back. A regressor, other years or a trend may explain it instead.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,11 +30,12 @@ ROWS_COMPARED = 24
 LARGEST_PEAK, LONGEST_TYPO = 2.0, 2
 # A change that lasts longer than the pandemic's two years is a new level, even if it ends.
 LONGEST_YEARS = 2
-# The evidence, in deviations of the noise, on which a few last rows end a long disturbance.
-RETURN_DEVIATIONS = 3.0
+# The evidence, in deviations of the noise, on which a few last rows end a disturbance. One low row
+# cannot end a rise of half a year of months, as it is more likely unfinished.
+RETURN_DEVIATIONS, LONG_RUN = 3.0, 6
 # A shock fades. Its rows are those beyond both this many deviations and this share of its depth,
 # for up to so many times its own length. Set on simulated lockdowns in M1's series.
-FADED_DEVIATIONS, FADED_SHARE, FADING_TIME = 1.5, 0.05, 8
+FADED_DEVIATIONS, FADED_SHARE, FADING_TIME = 2.0, 0.05, 8
 
 
 class Disturbance(NamedTuple):
@@ -63,6 +65,8 @@ class Judge:
     def __init__(self, expectation: Expectation, X: Floats, noise: float):
         self.expectation, self.X, self.noise = expectation, X[expectation.rows], noise
         self.clean = expectation.level.copy()
+        # A slow seller's median flickers between 0 and 1.
+        self.centre: Callable[..., Any] = np.mean if expectation.sparse else np.median
 
     def _regressor_jumps(self, at: int, scan: Scan) -> bool:
         X, before = self.X, slice(max(at - scan.memory, 0), max(at, 1))
@@ -78,45 +82,47 @@ class Judge:
         z = np.full(rows[-1] + 2, np.nan)
         z[rows] = sign * (self.clean + expectation.yearly)
         own = rows[core][:: 1 + len(rows[core]) // ROWS_COMPARED]
-        height, z[rows[run]], beyond = np.median(z[own]), np.nan, []
+        height, z[rows[run]], beyond = self.centre(z[own]), np.nan, []
         leeway = max(round(LEEWAY * cycle * (cycle == expectation.year)) - len(rows[core]) // 2, 0)
         before = np.arange(max(rows[run.start] - round(cycle), 0), rows[run.start])
         for lag in np.rint(cycle * np.array([-2, -1, 1, 2])).astype(int):
             likes = z.take(own + lag + np.c_[-leeway : leeway + 1], mode="clip")
-            like = np.median(np.nan_to_num(likes, nan=-1e300), axis=1).max()
+            like = self.centre(np.nan_to_num(likes, nan=-1e300), axis=1).max()
             growth = present(z[before] - z.take(before + lag, mode="clip"))
             beyond.append(height - like - np.median(growth if len(growth) else 0))
-        return [each for each in beyond if each < 1e299 and cycle > 1]
+        return [each for each in beyond if each < 1e200 and cycle > 1]
 
-    def _unexplained(self, run: slice, core: slice, sign: float, memory: int) -> float:
-        """The least that the run goes beyond the usual level, other years and other weeks."""
-        expectation, year = self.expectation, self.expectation.year
+    def _is_explained(self, run: slice, core: slice, sign: float, rows: int, least: float) -> bool:
+        """Whether the run is within `least` of the usual level, other years or other weeks."""
+        expectation, year, n = self.expectation, self.expectation.year, len(self.clean)
         # The end of a peak or a dip that was kept is a jump too, but back to the usual level.
         earlier = present(np.r_[self.clean[run.stop :][:FEWEST_ROWS], self.clean[: run.start]])
-        usual = np.median(earlier[-max(USUAL_ROWS, USUAL_MEMORIES * memory) :])
-        beyond = sign * (np.median(self.clean[core]) - usual)
-        years, weeks = (self._beyond_likes(run, core, sign, m) for m in (year, expectation.period))
-        ended, seen_once = run.stop < len(self.clean), not years and 1 < year < len(self.clean)
+        usual = self.centre(earlier[-max(USUAL_ROWS, USUAL_MEMORIES * rows) :])
+        beyond = sign * (self.centre(self.clean[core]) - usual)
         # A typo is gross and brief, and a season or a burst of sales need be neither.
         brief = run.stop - run.start <= LONGEST_TYPO
-        plain = beyond > GROSS if sign < 0 else beyond > LARGEST_PEAK and brief
-        if ended and not plain and (seen_once or (expectation.sparse and sign > 0)):
-            return 0.0
-        return float(min(beyond, *(np.median(each or np.inf) for each in (years, weeks))))
+        mild = run.stop < n and (beyond < GROSS if sign < 0 else beyond < LARGEST_PEAK or not brief)
+        if not beyond > least or (mild and expectation.sparse and sign > 0):
+            return True
+        years, weeks = (self._beyond_likes(run, core, sign, m) for m in (year, expectation.period))
+        seen_once = mild and not years and 1 < year < n
+        return bool(seen_once or any(np.median(each) <= least for each in (years, weeks) if each))
 
     def _is_gradual(self, start: int, width: int, sign: float) -> bool:
         """Whether the level moves much as at `start` in the rows before, or in those after."""
-        before, after = present(self.clean[:start])[::-1], self.clean[start:]
-        windows = before[width:][:width], before[:width], after[:width], after[width:][:width]
-        levels = [np.median(each) if len(each) > width / 2 else np.nan for each in windows]
-        earlier, step, later = sign * np.diff(levels)
+        before, after = present(self.clean[:start])[::-1], self.clean[start:][: 2 * width]
+        halves = after[: len(after) // 2], after[(len(after) + 1) // 2 :]
+        windows = before[width:][:width], before[:width], after[:width], *halves
+        earlier, step, _, later = sign * np.diff(
+            [self.centre(x) if len(x) else np.nan for x in windows]
+        )
         return bool(np.fmax(earlier, later) > EXPLAINED * step)
 
     def _faded(self, run: slice, away: Floats) -> Floats:
         """The entries of a shock with its tail, and with a first step that was smaller."""
         start, length = run.start, run.stop - run.start
-        if length == 1:
-            return np.array([start])
+        if length <= LONGEST_TYPO:
+            return np.arange(start, run.stop)
         allowance = max(FADED_DEVIATIONS * self.noise, FADED_SHARE * away[run].max())
         tail = away[start : start + FADING_TIME * length]
         # The series may settle short of where it was.
@@ -141,9 +147,9 @@ class Judge:
         skipped = int(cusum[: at - first + width].argmin())
         start, length = first + skipped, _length(cusum[skipped:])
         back = cusum[skipped + length :]
-        ended = (
-            len(back) > length or (back[0] - back[-1]) * abs(depth) > RETURN_DEVIATIONS * self.noise
-        )
+        clear = (back[0] - back[-1]) * abs(depth) > RETURN_DEVIATIONS * self.noise
+        unfinished = depth > 0 and len(back) == 2 and length >= LONG_RUN
+        ended = len(back) > length or (clear and not unfinished)
         return slice(start, start + length if ended else n), bool(ended)
 
     def judge(self, at: int, scan: Scan) -> Disturbance | None:
@@ -151,9 +157,9 @@ class Judge:
         width, sign = scan.width, np.sign(scan.jumps[at])
         # The first entries are judged by those after them.
         before = present(np.r_[self.clean[at + 1 :][: max(FEWEST_ROWS - at, 0)], self.clean[:at]])
-        reference = float(np.median(before[-max(scan.memory, FEWEST_ROWS) :]))
+        reference = float(self.centre(before[-max(scan.memory, FEWEST_ROWS) :]))
         away = sign * (self.expectation.level - reference)
-        depth = float(np.median(away[at : at + width]))
+        depth = float(self.centre(away[at : at + width]))
         if depth < EXPLAINED * scan.limits[at] or self._regressor_jumps(at, scan):
             return None
         run, ended = self._extent(at, scan, reference, sign * depth)
@@ -166,9 +172,9 @@ class Judge:
             core = slice(deepest, min(deepest + width, run.stop))
         elif run.start < max(width, FEWEST_ROWS):
             return None
-        beyond = self._unexplained(run, core, sign, scan.memory)
-        stands_out = beyond > EXPLAINED * max(depth, scan.limits[at])
-        if not stands_out or self._is_gradual(run.start, width, sign):
+        least = EXPLAINED * max(depth, scan.limits[at])
+        explained = self._is_explained(run, core, sign, scan.memory, least)
+        if explained or self._is_gradual(run.start, width, sign):
             return None
         entries = self._faded(run, away) if ended else np.arange(run.start, run.stop)
         return Disturbance(entries, reference, sign * depth, ended)

@@ -47,21 +47,22 @@ class Scan(NamedTuple):
 
 
 def _deviation(errors: Floats, sparse: bool) -> float:
-    """A normal deviation from two quantiles, or where most errors may be 0 from their mean size."""
+    """A normal deviation from two quantiles. Those may be 0 for a slow seller, but not the mean."""
     sizes, n = np.sort(np.abs(errors)), len(errors)
     robust = (sizes[n // 2] / 0.674 + sizes[3 * n // 4] / 1.15) / 2
-    return float(sizes.mean() * np.sqrt(np.pi / 2) if sparse else robust)
+    return float(max(robust, sparse * sizes.mean()))
 
 
 def _scan(expectation: Expectation, calm: Floats, width: int) -> Scan:
     level, n, sparse = expectation.level, len(calm), expectation.sparse
-    at, sums = np.arange(n - width + 1), np.r_[0, np.cumsum(calm)]
-    after = level if width == 1 else (sums[at + width] - sums[at]) / width
-    # The first entry has no past, so its own winsorised value stands in.
-    until, tries = np.maximum(at, 1), {}
-    for memory in width * np.array(MEMORIES):
-        since = np.maximum(at - memory, 0)
-        tries[int(memory)] = after - (sums[until] - sums[since]) / (until - since)
+    at, sums, tries = np.arange(n - width + 1), np.cumsum(np.r_[0, calm]), {}
+    after = level if width == 1 else (sums[width:] - sums[:-width]) / width
+    for memory in (width * each for each in MEMORIES):
+        before = sums[: len(at)].copy()
+        before[memory:] -= sums[: max(len(at) - memory, 0)]
+        # The first entry has no past, so its own winsorised value stands in.
+        before[0] = calm[0]
+        tries[memory] = after - before / np.clip(at, 1, memory)
     noise, memory = min((_deviation(jumps, sparse), memory) for memory, jumps in tries.items())
     # A series with no noise at all still has rounding errors.
     noise = max(noise * expectation.overfit, 1e-3 * np.ptp(level), 1e-9)

@@ -8,6 +8,7 @@ from forecastkit.arrays import Floats, span
 from forecastkit.composites.auto import checks, estimation
 from forecastkit.composites.auto.estimation import AutoState, with_effects, without_effects
 from forecastkit.composites.auto.reading import Reading, is_never_negative, notes_on, read_series
+from forecastkit.composites.auto.recipe import FEWEST_DAYS
 from forecastkit.composites.auto.screening import Screening
 from forecastkit.composites.auto.zeros import is_discontinued
 from forecastkit.composites.ensemble import Combination
@@ -52,6 +53,9 @@ class AutoModel(Combination):
             # were estimated for. So only the outliers can change without a new estimate.
             later = read_series(spec, inputs)
             self.surprise = reading.surprise(later)
+            young = own.values < FEWEST_DAYS or any(x.kind == "short_history" for x in state.notes)
+            if young and np.isfinite(later.cleaned(inputs.line)).sum() >= 2 * own.values:
+                self.surprise = self.surprise or "A short history has doubled"
             screening = later.screening.model_copy(update={"shifts": reading.screening.shifts})
             reading = reading.model_copy(update={"screening": screening})
         self.revised = self._state = own.model_copy(update={"reading": reading})
@@ -149,7 +153,7 @@ class AutoModel(Combination):
             reached = np.minimum(np.arange(1, horizon + 1) / other.steps, 1)
             there = Affine(out, other.factor**reached, other.shift * reached)
             out = Mixture([out, there], np.array([1 - other.chance, other.chance]))
-        return plain if checks.is_lopsided(out) else out, notes
+        return (plain, [*notes, checks.LOPSIDED]) if checks.is_lopsided(out) else (out, notes)
 
     def forecast(self, horizon: int, future: Columns) -> Distribution:
         if self._reading.counts:

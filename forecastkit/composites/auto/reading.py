@@ -20,6 +20,8 @@ from forecastkit.specs.terms import Fourier, Lags, SeasonalDummies, Trend
 
 # With fewer values than two years of quarters, nothing can be called unusual, or be searched for.
 FEWEST_VALUES = 8
+# Later rows move a shift's estimated size, but by less than this share.
+SAME_SHIFT = 0.2
 _RUNS_NAMED = 5
 
 
@@ -37,8 +39,10 @@ class Reading(Record):
     def surprise(self, later: "Reading") -> str:
         """How a reading of more rows contradicts this one, or nothing."""
         steps = attrgetter("closing.slots", "closing.dates", "closing.reopened")
+        old, new = ([(s.factor, s.shift) for s in each.screening.shifts] for each in (self, later))
         changes = {
-            "The level has shifted": len(later.screening.shifts) != len(self.screening.shifts),
+            "The level has shifted": len(old) != len(new)
+            or not np.allclose(old, new, SAME_SHIFT, 0),
             "The steps that are always zero have changed": steps(later) != steps(self),
             "Sales have stopped or started, or changed their pace": later.counts != self.counts,
         }
@@ -81,7 +85,7 @@ def read_series(spec: Auto, inputs: Inputs) -> Reading:
     if spec.outliers and np.count_nonzero(present(y)) >= FEWEST_VALUES and not is_flat(present(y)):
         line = inputs.with_values(y).line
         found = screen(line, Expectation(line, period, floor, counts), _regressors(spec, inputs))
-    expected = np.where(strays, filled(y, period), np.nan)
+    expected = np.where(strays, filled(y, period) if strays.any() else y, np.nan)
     expected[found.rows] = found.expected
     rows = np.flatnonzero(~np.isnan(expected))
     changes = {"launch": launch, "rows": rows.tolist(), "expected": expected[rows].tolist()}

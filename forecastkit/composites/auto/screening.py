@@ -7,19 +7,25 @@ from scipy import special
 from forecastkit.arrays import Floats
 from forecastkit.backends.counts.zeros import chance_still_sold
 from forecastkit.calendars.series import Timeline
-from forecastkit.composites.auto.disturbances import FADED_SHARE, FEWEST_ROWS, Disturbance, Judge
+from forecastkit.composites.auto.disturbances import (
+    FADED_SHARE,
+    FEWEST_ROWS,
+    LONG_RUN,
+    Disturbance,
+    Judge,
+)
 from forecastkit.composites.auto.expectation import Expectation
 from forecastkit.composites.auto.jumps import find_jumps
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.records import Record
 
 # The log odds of a new level, against a slip, rise with each further step that agrees and fall with
-# the log of the jump, up to sevenfold. They are a judgement: one halved month has a 10% chance,
-# two have 70%, and three confirm it. A tenfold jump needs four.
-ODDS_PER_STEP, ODDS_PER_SIZE, LARGEST_SIZE = 3.0, 3.2, 2.0
-# Days come in runs, such as a long weekend, so it takes this many to make a step. So do a slow
-# seller's sales, and a step of hours is a day.
-DAYS_A_STEP = 2.5
+# the log of the jump, up to sevenfold. They are a judgement: one halved month is most likely
+# unfinished, two have a 70% chance, and three confirm it. A tenfold jump needs four.
+FIRST_ODDS, ODDS_PER_STEP, ODDS_PER_SIZE, LARGEST_SIZE = -1.0, 4.0, 3.2, 2.0
+# Days come in runs, such as a long weekend, so 2.5 make a step, as do 2.5 of a slow seller's rows.
+# Shorter rows count by the day, but at most 96: data finer than 15 minutes has shorter horizons.
+DAYS_A_STEP, LONGEST_STEP = 2.5, 96
 # Above the first chance a level is followed. Below the second, a hedge would move the mean and not
 # the 95% interval, so there is none.
 CONFIRMED, NEGLIGIBLE = 0.8, 0.05
@@ -103,10 +109,13 @@ def _chance_of_new_level(line: Timeline, expectation: Expectation, found: Distur
         # The log's offset would hide a jump from next to nothing.
         usual = expectation.values_at(found.reference, found.entries).sum()
         size = max(size, abs(np.log(values.sum() / max(usual, 1e-9 * values.sum()))))
-    pace = max(calendar.steps_a_day, DAYS_A_STEP) if calendar.is_daily_or_finer else 1
-    pace = max(pace, DAYS_A_STEP * expectation.sparse)
+    in_runs = calendar.is_daily_or_finer or expectation.sparse
+    pace = np.clip(calendar.steps_a_day, DAYS_A_STEP, LONGEST_STEP) if in_runs else 1
     odds = ODDS_PER_STEP * (len(values) - 1) / pace - ODDS_PER_SIZE * min(size, LARGEST_SIZE)
-    chance = float(special.expit(odds))
+    # Many rows that agree are no slip, even if they are only some hours.
+    chance = max(
+        float(special.expit(FIRST_ODDS + odds)), 2 * NEGLIGIBLE * (len(values) >= LONG_RUN)
+    )
     # A hedge may at most double the mean.
     return min(chance, float(np.exp(-size))) if chance <= CONFIRMED and found.depth > 0 else chance
 

@@ -100,10 +100,14 @@ def stray_negatives(y: Floats) -> Mask:
     seen = present(y)
     negative, zeros = seen < 0, np.count_nonzero(seen == 0)
     most = min(max(STRAYS + len(seen) / ROWS_A_STRAY, zeros), (seen > 0).sum() / SALES_A_STRAY)
-    # A series with no floor at zero stays below for a while, or has been falling towards it.
+    if not 0 < negative.sum() <= most:
+        return np.zeros(len(y), dtype=bool)
+    # A series with no floor at zero stays below for a while, falls towards it, or is often near it.
     stays = (negative[1:] & negative[:-1]).any()
     falling = np.median(seen[-max(round(LAST_PART * len(seen)), 3) :]) < FALLEN * np.median(seen)
-    return np.asarray((y < 0) & (negative.sum() <= most) & (zeros > 0 or not (stays or falling)))
+    lowest, low = np.quantile(seen[~negative], [0, LAST_PART])
+    near = lowest - seen[negative].max() < 2 * (low - lowest) and (seen % 1).any()
+    return np.asarray((y < 0) & (zeros > 0 or not (stays or falling or near)))
 
 
 def launch_row(y: Floats) -> int:
