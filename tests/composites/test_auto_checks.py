@@ -99,9 +99,18 @@ def test_the_last_check_moves_and_narrows_only_the_steps_that_need_it(sign):
     held, notes = checks.held(ZIGZAG - 100, forecast)
     room = 0.99 * 4 * reach(np.arange(1, 5))
     assert held.mean == approx(-90 + sign * np.r_[1, room[1:3] / 2, 0])
-    half_widths = np.r_[1.96, 1.96, room[2] / 2, room[3]]
-    assert held.quantile(0.975) - held.mean == approx(half_widths, rel=1e-4)
+    half_widths = held.quantile(0.975) - held.mean
+    assert half_widths[[0, 2, 3]] == approx([1.96, room[2] / 2, room[3]], rel=1e-4)
+    # A mean that was moved far is uncertain by nearly all the room that is left.
+    assert 0.9 * room[1] / 2 < half_widths[1] <= room[1] / 2
     assert [note.kind for note in notes] == ["held_back"]
+
+
+def test_a_mean_that_is_moved_a_little_may_be_that_far_to_either_side():
+    limit = 10 + 0.99 * 12
+    held, _ = checks.held(ZIGZAG, normal([limit + 2], [0.001]))
+    bounds = [held.quantile(q).item() for q in (0.24, 0.26, 0.74, 0.76)]
+    assert bounds == approx(limit + np.array([-2, 0, 0, 2]), abs=0.01)
 
 
 def test_the_last_check_goes_by_the_bounds_and_not_by_the_deviation():

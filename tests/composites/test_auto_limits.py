@@ -25,6 +25,7 @@ def planted(level, freq="MS", sparse=False):
     """A series of 100s with no season and no drift, whose log level departs by this much."""
     found = expect(np.full(len(level), 100), freq, True, sparse)
     found.level = found.level + level
+    found.values = found.values_at(found.level, slice(None))
     return found
 
 
@@ -66,6 +67,12 @@ def test_a_step_or_a_slow_rise_with_a_quick_fall_is_no_drift():
     for y in (np.arange(60) >= 30) + data.noise(0, 0.01, 60), np.arange(120) % 60:
         found = expect(y, "YS")
         assert found.level * found.unit == approx(y)
+
+
+def test_the_drift_is_found_under_a_season_that_would_hide_it():
+    t = np.arange(48)
+    found = expect(0.3 * t + 10 * (t % 12 == 4) + 4 * data.wave(t, 12))
+    assert np.polyfit(t, found.level * found.unit, 1)[0] == approx(0, abs=0.05)
 
 
 PEAK = np.array([0, 0, 0, 0, 9, 0, 0, 0, 0, 0, 0, 0.0])
@@ -348,21 +355,60 @@ def test_a_run_begins_where_the_evidence_does():
     assert rows(shaped(60, (30, [1, 1, 1])), 31, "QS", memory=9) == [30, 31, 32]
 
 
-@pytest.mark.parametrize(("edge", "found"), [(0.19, [30, 31]), (0.21, [29, 30, 31, 32])])
+@pytest.mark.parametrize(("edge", "found"), [(0.19, [30, 31, 32]), (0.21, [29, 30, 31, 32, 33])])
 def test_the_rows_beside_a_shock_go_with_it_beyond_two_deviations(edge, found):
-    level = shaped(60, (29, [edge, 1, 1, edge]))
+    level = shaped(60, (29, [edge, 1, 1, 1, edge]))
     assert rows(-level, 30, "QS", noise=0.1) == found
-    assert rows(-shaped(60, (29, [edge, 1, edge])), 30, "QS", noise=0.1) == [30]
+    assert rows(-shaped(60, (29, [edge, 1, 1, edge])), 30, "QS", noise=0.1) == [30, 31]
 
 
 def test_a_shock_has_faded_once_it_is_a_small_share_of_its_depth():
-    assert rows(-shaped(60, (30, [2, 2, 0.3, 0.04, 0.04])), 30, "QS", noise=1e-4) == [30, 31, 32]
+    assert rows(-shaped(60, (29, [2, 2, 2, 0.3, 0.04, 0.04])), 29, "QS", noise=1e-4) == [
+        29,
+        30,
+        31,
+        32,
+    ]
 
 
-@pytest.mark.parametrize(("tail", "length"), [(12, 14), (13, 2), (40, 2)])
+@pytest.mark.parametrize(("tail", "length"), [(19, 22), (20, 3), (40, 3)])
 def test_a_tail_that_outlasts_eight_times_the_shock_is_where_the_series_settles(tail, length):
-    level = -shaped(90, (30, [1, 1] + [0.3] * tail))
+    level = -shaped(90, (30, [1, 1, 1] + [0.3] * tail))
     assert len(rows(level, 30, "QS")) == length
+
+
+@pytest.mark.parametrize(("share", "found"), [(0.26, [30]), (0.29, [30, 31])])
+def test_a_quiet_row_need_show_less_of_a_change(share, found):
+    # Under an offset of 10, a 10 shows 1/2 of it and a 100 shows 10/11. Half their ratio is 0.275.
+    quarters = expect(np.tile([100, 100, 100, 10], 15), "QS", True)
+    quarters.level = quarters.level + shaped(60, (30, [1, share]))
+    scan = Scan(1, 3, 0.01, np.ones(60), np.full(60, 0.3))
+    assert Judge(quarters, np.zeros((60, 0)), 0.01).judge(30, scan).entries.tolist() == found
+
+
+@pytest.mark.parametrize(("deep", "aside"), [(1, False), (3, True)])
+def test_a_shock_is_judged_by_a_whole_window_where_it_is_deepest(deep, aside):
+    level = -shaped(70, (31, [1.1] * (6 - deep) + [1.3] * deep))
+    assert rows(level, 31, "W", width=3) == list(range(31, 37)) * aside
+
+
+@pytest.mark.parametrize(("months", "kept"), [(2, False), (4, True)])
+def test_a_new_level_is_compared_with_other_years_over_its_first_half_year(months, kept):
+    t = np.arange(74)
+    assert (judge(1.0 * ((t % 12 < months) | (t >= 60)), 60, "MS") is None) == kept
+
+
+@pytest.mark.parametrize(("length", "ended"), [(15, True), (16, False)])
+def test_a_change_that_lasts_over_half_of_the_series_is_a_new_level(length, ended):
+    assert judge(shaped(30, (6, [-2] * length)), 6, "MS").ended == ended
+
+
+@pytest.mark.parametrize(
+    ("depth", "length", "back", "ended"),
+    [(2, 6, 1, False), (2, 5, 1, True), (2, 6, 2, True), (-2, 6, 1, True)],
+)
+def test_one_low_row_does_not_end_a_long_rise(depth, length, back, ended):
+    assert judge(shaped(60 + length + back, (60, [depth] * length)), 60, "MS").ended == ended
 
 
 # What is done about it.
@@ -370,7 +416,7 @@ def test_a_tail_that_outlasts_eight_times_the_shock_is_where_the_series_settles(
 
 def screened(level, freq="MS", sparse=False):
     found = planted(level + 0.02 * (-1) ** np.arange(len(level)), freq, sparse)
-    line = line_of(found.values_at(found.level, slice(None)), freq)
+    line = line_of(found.values, freq)
     return screen(line, found, np.zeros((len(level), 0)))
 
 
@@ -399,3 +445,14 @@ def test_a_slow_seller_starts_afresh_at_a_new_level_and_takes_no_hedge():
     assert [(shift.row, shift.restart) for shift in found.shifts] == [(150, True)]
     assert np.isnan(found.cleaned(np.ones(162))).tolist() == [True] * 150 + [False] * 12
     assert screened(np.r_[np.zeros(150), np.full(6, 3.5)], "W", True).alternative is None
+
+
+@pytest.mark.parametrize(("short", "hedged"), [(0.1, False), (0.2, True)])
+def test_a_shortfall_must_be_a_tenth_of_the_slump(short, hedged):
+    level = np.r_[np.zeros(80), np.full(6, -1.5), np.full(12, -short)]
+    assert (screened(level).alternative is not None) == hedged
+
+
+def test_the_shortfall_is_that_of_the_last_three_rows():
+    level = np.r_[np.zeros(80), np.full(6, -1.5), np.full(9, -0.42), np.full(3, -0.25)]
+    assert screened(level).alternative.factor == approx(100 / (110 / np.exp(0.25) - 10), rel=0.05)

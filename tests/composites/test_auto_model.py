@@ -112,7 +112,7 @@ def test_the_weight_of_a_member_that_overflows_goes_to_the_others(use):
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_it_is_an_error_if_every_member_overflows(use, count):
     use(*(Told(fault="overflows", mean=each) for each in range(count)))
-    with pytest.raises(fk.FitError):
+    with pytest.raises(fk.FitError, match="overflow"):
         plain(ZIGZAG)
 
 
@@ -234,7 +234,7 @@ def test_a_lopsided_forecast_gives_way_to_students_t(use, monkeypatch):
     monkeypatch.setattr(checks, "is_lopsided", lambda _: True)
     result = plain(skewed())
     assert skew(result) == approx(1)
-    assert not result.notes
+    assert ["long tail" in note for note in result.notes] == [True]
 
 
 def shifted(factor, shift):
@@ -292,3 +292,18 @@ def test_the_note_names_the_latest_five_runs_of_outliers(use):
     assert any(f"(7) were set aside: {where}. " in note for note in fk.Auto().fit(y).notes)
     y.iloc[100] = 0
     assert any(f"aside: {where} and earlier. " in note for note in fk.Auto().fit(y).notes)
+
+
+@pytest.mark.parametrize(("mean", "noted"), [(-0.09, False), (-0.12, True)])
+def test_the_floor_has_the_same_leeway_with_a_season(use, mean, noted):
+    use(fk.SeasonalNaive(period=4), Told(mean=mean, std=2), weights=[1e-6, 1])
+    assert ("floor" in kinds(plain(ZIGZAG - 99.5, period=4))) == noted
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "refits"), [(10, 19, False), (10, 20, True), (27, 54, True), (28, 56, False)]
+)
+def test_a_short_history_is_estimated_again_once_it_has_doubled(use, old, new, refits):
+    use(fk.Naive())
+    y = data.dated(100 + 2 * (np.arange(new) % 2), "YS")
+    assert ("refitted" in kinds(fk.Auto().fit(y[:old]).update(y[old:]))) == refits

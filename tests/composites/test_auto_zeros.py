@@ -308,3 +308,32 @@ def test_a_steady_seller_is_discontinued_after_over_a_fortnight_of_zeros(days, e
     assert read(y).counts == ended
     notes = [note for note in fk.Auto().fit(y).notes if note.kind == "discontinued"]
     assert [str(y.index[99].date()) in note for note in notes] == [True] * ended
+
+
+def test_the_last_sale_is_named_however_small_it_was():
+    y = put(put(shop(160), slice(100, None), 0), 99, 0.5) / 200
+    notes = [note for note in fk.Auto(outliers=False).fit(y).notes if note.kind == "discontinued"]
+    assert [str(y.index[99].date()) in note for note in notes] == [True]
+
+
+def test_an_empty_day_is_one_piece_of_evidence_however_many_steps_it_has():
+    y = put(shop(365 * 2 * 4, "6h"), slice(1, None, 5), 0)
+    y[y.index.strftime("%m-%d") == "12-25"] = 0
+    assert closed_next(y, 365 * 4).empty
+
+
+@pytest.mark.parametrize(
+    ("unit", "value", "stray"), [(0.5, -14, False), (0.5, -16, True), (1, -14, True)]
+)
+def test_a_series_that_is_often_near_zero_may_cross_it_unless_it_is_whole(unit, value, stray):
+    # From 5 to 105, so that twice the lowest tenth reaches down to -15.
+    y = np.insert(np.arange(5.0, 106), 50, value)
+    assert zeros.stray_negatives(unit * y).any() == stray
+
+
+@pytest.mark.parametrize(
+    ("size", "surprised"), [(3.4, False), (2.7, False), (4, True), (2.3, True)]
+)
+def test_a_shift_that_changes_its_size_by_over_a_fifth_is_a_surprise(size, surprised):
+    old, new = (read(shop(100) * np.repeat([1, each], [80, 20])) for each in (3, size))
+    assert bool(old.surprise(new)) == surprised
