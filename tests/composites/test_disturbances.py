@@ -389,3 +389,17 @@ def test_a_mean_that_is_held_back_is_not_called_certain():
     assert [note.kind for note in result.notes] == ["held_back", "conditional"]
     assert result.upper[95].item() > 1.3 * result.mean.item()
     assert result.lower[95].item() >= 0
+
+
+def test_two_slips_around_an_ordinary_value_are_no_new_level():
+    found = read(times(weeks(200), [-3, -1], [0, 0.1]))
+    assert {197, 199} <= set(found.rows)
+    assert not (found.shifts or found.alternative)
+
+
+@pytest.mark.parametrize("hour", range(0, 24, 3))
+def test_an_outage_of_hours_is_found_whenever_it_begins(hour):
+    t = np.arange(840 + hour)
+    y = data.dated(np.exp(5 + 2 * data.wave(t, 24) + data.noise(0, 0.1, len(t))), "h")
+    result = fk.forecast(times(y, slice(-52, -4), 0), 24)
+    assert result.mean.sum() == approx(y[:24].sum(), rel=0.15)

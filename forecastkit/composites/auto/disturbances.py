@@ -121,14 +121,15 @@ class Judge:
     def _faded(self, run: slice, away: Floats) -> Floats:
         """The entries of a shock with its tail, and with a first step that was smaller."""
         start, length = run.start, run.stop - run.start
-        if length <= LONGEST_TYPO:
-            return np.arange(start, run.stop)
+        if length == 1:
+            return np.array([start])
         allowance = max(FADED_DEVIATIONS * self.noise, FADED_SHARE * away[run].max())
         tail = away[start : start + FADING_TIME * length]
         # The series may settle short of where it was.
         settled = np.clip(np.median(tail[-FEWEST_ROWS:]), 0, EXPLAINED * tail.max())
         stop = max(run.stop, start + _length(_cusum(tail - settled, allowance)))
-        return np.arange(start - 1 if start and away[start - 1] > allowance else start, stop)
+        leads = start > 0 and stop - start > LONGEST_TYPO and away[start - 1] > allowance
+        return np.arange(start - leads, stop)
 
     def _extent(self, at: int, scan: Scan, reference: float, depth: float) -> tuple[slice, bool]:
         """The entries that are nearer to the jump than to the reference, and whether that ended."""
@@ -174,7 +175,9 @@ class Judge:
             return None
         least = EXPLAINED * max(depth, scan.limits[at])
         explained = self._is_explained(run, core, sign, scan.memory, least)
-        if explained or self._is_gradual(run.start, width, sign):
+        # An outage that begins at night looks gradual, as only the day shows its depth.
+        sells = self.expectation.values[core].any()
+        if explained or (sells and self._is_gradual(run.start, width, sign)):
             return None
         entries = self._faded(run, away) if ended else np.arange(run.start, run.stop)
         return Disturbance(entries, reference, sign * depth, ended)

@@ -51,16 +51,16 @@ def _drift(z: Floats) -> float:
 
 
 class Expectation:
-    """`level` has an entry for each of `rows`, the rows with a value.
+    """`values` and `level` have an entry for each of `rows`, the rows with a value.
 
-    It is on the log scale if zero is the series' floor, where a typo is as plain at any level.
+    The level is on the log scale if zero is the floor, where a typo is as plain at any height.
     Otherwise it is in units of the series' usual range, so that the same limits serve.
     """
 
     def __init__(self, line: Timeline, period: int, is_log: bool, sparse: bool):
         self.rows = np.flatnonzero(~np.isnan(line.values))
         first, stop, calendar = int(self.rows[0]), int(self.rows[-1]) + 1, line.calendar
-        y, seen = line.values[first:stop], line.values[self.rows]
+        y, self.values = line.values[first:stop], (seen := line.values[self.rows])
         self.is_log, self.sparse, self.period = is_log, sparse, period
         self.year = (period, *calendar.seasons)[-1]
         if is_log:

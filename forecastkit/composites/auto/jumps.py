@@ -94,9 +94,9 @@ def find_jumps(expectation: Expectation) -> tuple[list[tuple[int, Scan]], float]
     scans, found = [_scan(expectation, calm, width) for width in WIDTHS if width <= widest], []
     for sign in (-1, 1):
         scores = [sign * s.jumps * (sign * s.jumps > s.limits) / s.noise for s in scans]
-        # One row may be a slip beside a step, so it hides no wider jump.
+        # One row may be a slip beside a step, so it neither hides a wider jump nor is hidden.
         best = np.max([0 * level, *scores[1:]], axis=0)
         for scan, score in zip(scans, scores, strict=True):
-            peaks = (score > 0) & (score >= maximum_filter1d(best, 2 * scan.width - 1))
-            found += [(at, scan) for at in np.flatnonzero(peaks).tolist()]
-    return sorted(found, key=lambda jump: (jump[0], -jump[1].width)), scans[0].noise
+            highest = scan.width == 1 or score >= maximum_filter1d(best, 2 * scan.width - 1)
+            found += [(at, scan) for at in np.flatnonzero((score > 0) & highest).tolist()]
+    return sorted(found, key=lambda jump: (jump[0], jump[1].width)), scans[0].noise

@@ -100,7 +100,7 @@ def _change(old: Floats, new: Floats, lowest: float, is_log: bool) -> dict[str, 
 
 def _chance_of_new_level(line: Timeline, expectation: Expectation, found: Disturbance) -> float:
     """For a disturbance that has not ended."""
-    calendar, values = line.calendar, line.values[expectation.rows[found.entries]]
+    calendar, values = line.calendar, expectation.values[found.entries]
     if expectation.is_log and not values.any():
         # Whether sales have stopped is for `Counts` to say, and until then this is under a half.
         return min(1 - chance_still_sold(line.values, calendar), 0.5)
@@ -111,7 +111,10 @@ def _chance_of_new_level(line: Timeline, expectation: Expectation, found: Distur
         size = max(size, abs(np.log(values.sum() / max(usual, 1e-9 * values.sum()))))
     in_runs = calendar.is_daily_or_finer or expectation.sparse
     pace = np.clip(calendar.steps_a_day, DAYS_A_STEP, LONGEST_STEP) if in_runs else 1
-    odds = ODDS_PER_STEP * (len(values) - 1) / pace - ODDS_PER_SIZE * min(size, LARGEST_SIZE)
+    # Among a few rows, one at the old level cancels one at the new.
+    agree = (expectation.level[found.entries] - found.reference) / found.depth > 0.5
+    steps = len(values) - 1 - 2 * (~agree).sum() * (len(values) < LONG_RUN)
+    odds = ODDS_PER_STEP * steps / pace - ODDS_PER_SIZE * min(size, LARGEST_SIZE)
     # Many rows that agree are no slip, even if they are only some hours.
     chance = max(
         float(special.expit(FIRST_ODDS + odds)), 2 * NEGLIGIBLE * (len(values) >= LONG_RUN)
@@ -138,7 +141,7 @@ def _recovery(expectation: Expectation, slump: Disturbance, judge: Judge) -> Alt
 def screen(line: Timeline, expectation: Expectation, X: Floats) -> Screening:
     """Judge every jump. `X` has the regressors, which may explain some."""
     jumps, noise = find_jumps(expectation)
-    judge, rows, y = Judge(expectation, X, noise), expectation.rows, line.values[expectation.rows]
+    judge, rows, y = Judge(expectation, X, noise), expectation.rows, expectation.values
     shifts: list[tuple[Disturbance, int]] = []
     slump, doubtful, alternative, settled = None, None, None, -1
 
