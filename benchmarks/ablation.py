@@ -22,6 +22,7 @@ from spoiling import LOCKDOWN
 
 import forecastkit as fk
 from forecastkit.composites.auto import estimation, reading, recipe, zeros
+from forecastkit.distributions.pooled import PooledT
 from forecastkit.fitting.check import read_inputs
 
 QUANTILES = np.r_[0.025, business.DECILES, 0.975]
@@ -84,7 +85,7 @@ RULES = READING | {
     "Variance inflation": {
         "estimation.AutoState": lambda f=estimation.AutoState, **own: f(**own | {"doubt": 1e-9})
     },
-    "The floor at zero": {"model.is_never_negative": returns(False)},
+    "The floor at zero": {"model.PooledT": lambda *a, f=PooledT: f(*a[:-1], False)},
     "The vote": {"checks.LEEWAY": 1e100},
     "Holding within reach": {"checks.reach": lambda _, steps: np.full(len(steps), 1e100)},
 }
@@ -207,8 +208,8 @@ def scores(case: Case) -> list[dict]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds the sets of business.py")
-    parser.add_argument("--thin", type=int, default=6, help="take one odd series in this many")
-    parser.add_argument("--most", type=int, default=30, help="windows of each business set")
+    parser.add_argument("--thin", type=int, default=8, help="take one odd series in this many")
+    parser.add_argument("--most", type=int, default=24, help="windows of each business set")
     args = parser.parse_args()
     cases = [*competition(args.thin), *trade(args.folder, args.most)]
     dense = [case for case in cases if (case.past["y"] > 0).sum() >= max(48, 0.9 * len(case.past))]

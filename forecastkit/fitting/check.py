@@ -36,6 +36,11 @@ class Inputs:
         """Whether every value is the same."""
         return is_flat(present(self.line.values))
 
+    @property
+    def is_never_negative(self) -> bool:
+        """Whether zero is the series' natural floor."""
+        return bool(np.nanmin(self.line.values) >= 0) and not self.transformed
+
     def period_for(self, spec: Spec) -> int:
         """The seasonal period: the spec's, or else the outer model's, or else the calendar's."""
         given = getattr(spec, "period", None)

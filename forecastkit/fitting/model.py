@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from forecastkit.arrays import Floats, present, span
+from forecastkit.arrays import Floats, Numbers, present, span
 from forecastkit.calendars.series import Timeline
 from forecastkit.distributions.base import Distribution
 from forecastkit.errors import FitError, guarded
@@ -156,6 +156,27 @@ class Fit:
     def fitted(self) -> Floats:
         """One-step predictions, with the transform undone."""
         return self.restored(self.model.fitted)
+
+    def with_effects(self, values: Floats, effects: Numbers) -> Floats:
+        """Values in the series' units, with effects on the model's scale added."""
+        if (transform := self.state.transform) is None:
+            return values + effects
+        inside = np.maximum(values, 0)
+        return np.asarray(values + self.restored(transform.forward(inside) + effects) - inside)
+
+    def without_effects(self) -> Inputs:
+        """The inputs as they would have been with no regressors and no special days."""
+        values = self.with_effects(self.inputs.line.values, -self.model.effects(0, {}))
+        return self.inputs.with_values(values)
+
+    def additive_components(self) -> dict[str, Floats]:
+        """For a model of a level plus other parts: those, in the series' own units."""
+        parts = dict(self.model.components())
+        if (level := parts.pop("level", None)) is None:
+            return {}
+        added = sum(parts.values(), np.zeros(len(level))) + 1e-9 * np.nanstd(level)
+        slope = (self.restored(level + added) - self.restored(level)) / added
+        return {"level": self.restored(level)} | {name: x * slope for name, x in parts.items()}
 
     def past_errors(self, steps: Sequence[int]) -> Floats:
         """The model's past errors in the series' own units."""

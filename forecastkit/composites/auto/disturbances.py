@@ -113,9 +113,8 @@ class Judge:
         before, after = present(self.clean[:start])[::-1], self.clean[start:][: 2 * width]
         halves = after[: len(after) // 2], after[(len(after) + 1) // 2 :]
         windows = before[width:][:width], before[:width], after[:width], *halves
-        earlier, step, _, later = sign * np.diff(
-            [self.centre(x) if len(x) else np.nan for x in windows]
-        )
+        levels = [self.centre(each) if len(each) else np.nan for each in windows]
+        earlier, step, _, later = sign * np.diff(levels)
         return bool(np.fmax(earlier, later) > EXPLAINED * step)
 
     def _faded(self, run: slice, away: Floats) -> Floats:
@@ -135,9 +134,8 @@ class Judge:
         """The entries that are nearer to the jump than to the reference, and whether that ended."""
         expectation, n = self.expectation, len(self.clean)
         width, first = scan.width, max(at - scan.memory + 1, 0)
-        near = slice(
-            first, at + width + min(round(LONGEST_YEARS * max(expectation.year, 2)), n // 2)
-        )
+        longest = min(round(LONGEST_YEARS * max(expectation.year, 2)), n // 2)
+        near = slice(first, at + width + longest)
         shares = np.nan_to_num((self.clean[near] - reference) / depth)
         # Where little is expected, as at night, the log's offset leaves a change little to show.
         expected = np.abs(expectation.values_at(reference, near)) + 1e-9 * expectation.unit
@@ -167,9 +165,8 @@ class Judge:
         # A new level is judged by up to half a year of it, and a shock where it is deepest.
         core = slice(run.start, run.start + max(round(self.expectation.year / 2), FEWEST_ROWS))
         if ended:
-            deepest = run.start + int(
-                away[run][: max(run.stop - run.start - width, 0) + 1].argmax()
-            )
+            onsets = away[run.start : max(run.stop - width, run.start) + 1]
+            deepest = run.start + int(onsets.argmax())
             core = slice(deepest, min(deepest + width, run.stop))
         elif run.start < max(width, FEWEST_ROWS):
             return None

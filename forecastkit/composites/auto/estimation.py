@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from forecastkit.arrays import Floats, Numbers, span
+from forecastkit.arrays import span
 from forecastkit.composites.auto.reading import Reading, read_series
 from forecastkit.composites.auto.recipe import choose_members
 from forecastkit.composites.auto.weights import weigh
@@ -13,7 +13,6 @@ from forecastkit.composites.base import left_out
 from forecastkit.errors import FitError, ForecastKitError
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import estimate, run
-from forecastkit.fitting.model import Fit
 from forecastkit.fitting.state import State
 from forecastkit.notes import Note
 from forecastkit.records import Record
@@ -52,20 +51,6 @@ class AutoState(Record):
     recipe: str = ""
 
 
-def with_effects(regression: Fit, values: Floats, effects: Numbers) -> Floats:
-    """`values` with the effects added on the regression's own scale."""
-    if (transform := regression.state.transform) is None:
-        return values + effects
-    inside = np.maximum(values, 0)
-    return np.asarray(values + regression.restored(transform.forward(inside) + effects) - inside)
-
-
-def without_effects(regression: Fit, inputs: Inputs) -> Inputs:
-    """The series as it would have been on ordinary days."""
-    effects = regression.model.effects(0, {})
-    return inputs.with_values(with_effects(regression, inputs.line.values, -effects))
-
-
 def estimate_auto(spec: Auto, inputs: Inputs) -> State:
     """All that `Auto` learns."""
     inputs = replace(inputs, lenient=True, shared={})
@@ -81,7 +66,7 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
     if spec.regressors and not (regression or reading.counts):
         notes.append(Note("regressors_unused", "Auto could not use the regressors on this series."))
 
-    plain = without_effects(regression, inputs) if regression and recipe.members else inputs
+    plain = regression.without_effects() if regression and recipe.members else inputs
     members, weights = {}, []
     for model, weight in recipe.members:
         try:

@@ -51,11 +51,8 @@ def _drift(z: Floats) -> float:
 
 
 class Expectation:
-    """`values` and `level` have an entry for each of `rows`, the rows with a value.
-
-    The level is on the log scale if zero is the floor, where a typo is as plain at any height.
-    Otherwise it is in units of the series' usual range, so that the same limits serve.
-    """
+    """`values` and `level` have an entry for each of `rows`, the rows with a value. The level is a
+    log if zero is the floor, and otherwise in units of the usual range: the same limits serve."""
 
     def __init__(self, line: Timeline, period: int, is_log: bool, sparse: bool):
         self.rows = np.flatnonzero(~np.isnan(line.values))

@@ -1,8 +1,5 @@
-"""Where the level jumps: a scan by moving sums (MOSUM) at several widths.
-
-One row shows a slip, and a wide window a step that is lost in the noise of single rows. Each width
-is judged by its own history, which allows for a level that wanders.
-"""
+"""Where the level jumps: a scan by moving sums (MOSUM). One row shows a slip, and a wide window a
+step that noise hides. Each width is judged by its own history, as a level may wander."""
 
 from typing import NamedTuple
 

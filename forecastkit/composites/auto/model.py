@@ -6,8 +6,8 @@ import numpy as np
 
 from forecastkit.arrays import Floats, span
 from forecastkit.composites.auto import checks, estimation
-from forecastkit.composites.auto.estimation import AutoState, with_effects, without_effects
-from forecastkit.composites.auto.reading import Reading, is_never_negative, notes_on, read_series
+from forecastkit.composites.auto.estimation import AutoState
+from forecastkit.composites.auto.reading import Reading, notes_on, read_series
 from forecastkit.composites.auto.recipe import FEWEST_DAYS
 from forecastkit.composites.auto.screening import Screening
 from forecastkit.composites.auto.zeros import is_discontinued
@@ -62,10 +62,10 @@ class AutoModel(Combination):
         self._spec, self._reading, self._line = spec, reading, inputs.line
         self._values, self.rationale = reading.cleaned(inputs.line), own.recipe
         seen = inputs.with_values(self._values)
-        self._floor = is_never_negative(seen)
+        self._floor = seen.is_never_negative
 
         self._regression = run(own.guide.spec, seen, own.guide.state) if own.guide else None
-        plain = without_effects(self._regression, seen) if self._regression and own.specs else seen
+        plain = self._regression.without_effects() if self._regression and own.specs else seen
         members = [run(s, plain, each) for s, each in zip(own.specs, own.members, strict=True)]
         effects = self._values - plain.line.values if own.guide else 0
         shares, fitted = list(own.weights), [member.fitted() + effects for member in members]
@@ -78,17 +78,15 @@ class AutoModel(Combination):
         self.fitted = (self.fitted - self._shift) / self._factor
         # Every value, at the latest level.
         self._whole = inputs.line.values * np.nan_to_num(self._factor, nan=1) + self._shift
-        # The one that reads the regressors.
-        self._informed = self._regression or members[0]
+        self._with_regressors = self._regression or members[0]
         self._report()
 
     def _report(self) -> None:
-        """Say what was set aside, and what was seen in the zeros."""
         screening, line = self._reading.screening, self._line
         before_launch = np.flatnonzero(line.values[: screening.launch] == 0).tolist()
         self.outliers = dict.fromkeys(before_launch, float(line.values[screening.launch]))
         self.outliers |= dict(zip(screening.rows, screening.expected, strict=True))
-        notes = [*self.notes, *self._informed.model.notes, *notes_on(screening, line)]
+        notes = [*self.notes, *self._with_regressors.model.notes, *notes_on(screening, line)]
         if self._reading.counts and is_discontinued(self._values, line.calendar):
             last = line.calendar.label(int(np.flatnonzero(self._values > 0)[-1]))
             text = f"Nothing has sold since {last}, so the series looks discontinued."
@@ -110,7 +108,7 @@ class AutoModel(Combination):
                 notes.append(Note("member_left_out", text, name))
             else:
                 if regression and member is not regression:
-                    added = with_effects(regression, out.mean, effects) - out.mean
+                    added = regression.with_effects(out.mean, effects) - out.mean
                     forecasts[name] = Affine(out, 1.0, added)
         total = sum(weights[name] for name in forecasts)
         own = [Branch(weights[name] / total, f.mean, f.std) for name, f in forecasts.items()]
@@ -175,7 +173,7 @@ class AutoModel(Combination):
         return self._state.model_copy(update={"reading": reading})
 
     def needed_columns(self) -> dict[str, int]:
-        return self._informed.model.needed_columns()
+        return self._with_regressors.model.needed_columns()
 
     def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
         parts = super().parts(horizon, future)
@@ -188,19 +186,12 @@ class AutoModel(Combination):
             parts |= {name: values for name, values in effects.items() if name not in own}
         return parts
 
-    def _components(self) -> dict[str, Floats]:
-        """The regression's, or else those of the first member with any, at the latest level."""
-        if (fit := self._regression) and (parts := dict(fit.model.components())):
-            level = parts.pop("level")
-            added = sum(parts.values(), np.zeros(len(level))) + 1e-9 * np.nanstd(level)
-            slope = (fit.restored(level + added) - fit.restored(level)) / added
-            return {"level": fit.restored(level)} | {k: v * slope for k, v in parts.items()}
-        found = (fit.model.components() for fit in self.members if fit.state.transform is None)
-        return dict(next(filter(None, found), {"level": self.fitted * self._factor + self._shift}))
-
     def components(self) -> dict[str, Floats]:
-        parts = self._components()
-        # The first part is the level, and a multiplicative season has no units.
+        """The regression's, or else those of the first member with any."""
+        found = [self._regression.additive_components()] if self._regression else []
+        found += [dict(fit.model.components()) for fit in self.members if not fit.state.transform]
+        parts = next(filter(None, found), {"level": self.fitted * self._factor + self._shift})
+        # Each goes back to the level that it had. A multiplicative season has no units.
         for i, (name, values) in enumerate(parts.items()):
             is_ratio = name == "season" and np.nanmin(values) > 0
             parts[name] = values if is_ratio else (values - self._shift * (not i)) / self._factor

@@ -49,11 +49,6 @@ class Reading(Record):
         return next((words for words, changed in changes.items() if changed), "")
 
 
-def is_never_negative(inputs: Inputs) -> bool:
-    """Whether zero is the series' natural floor."""
-    return bool(np.nanmin(inputs.line.values) >= 0) and not inputs.transformed
-
-
 def _regressors(spec: Auto, inputs: Inputs) -> Floats:
     """The columns that may explain a jump, at every lag that could be chosen."""
     terms = [
@@ -71,7 +66,7 @@ def read_series(spec: Auto, inputs: Inputs) -> Reading:
     calendar, period = inputs.line.calendar, inputs.period_for(spec)
     strays = zeros.stray_negatives(inputs.line.values) & spec.outliers & (not inputs.transformed)
     inputs = inputs.with_values(np.where(strays, np.nan, inputs.line.values))
-    y, floor = inputs.line.values, is_never_negative(inputs)
+    y, floor = inputs.line.values, inputs.is_never_negative
     closing, counts, launch = zeros.Closing(), False, 0
     if floor and (y == 0).any():
         closing = zeros.find_closing(y, calendar, period)

@@ -62,12 +62,6 @@ def _short_season(period: int, count: int, root: Root) -> Members:
     return [(spec, 1) for spec in specs]
 
 
-def _long_season(period: int, root: Root) -> Members:
-    """The same families inside STL."""
-    models = [(AutoETS(), None), (AutoARIMA(), root), (Theta(), root)]
-    return [(STL(periods=(period,), model=model, transform=each), 1) for model, each in models]
-
-
 def _regressors(spec: Auto, inputs: Inputs) -> tuple[str | Term, ...]:
     """The user's. On days or hours, plain holidays also get their own effects and neighbours."""
     regressors = list(spec.regressors)
@@ -145,7 +139,8 @@ def _by_calendar(spec: Auto, inputs: Inputs, y: Floats, count: int, regression: 
         return Recipe(_short_season(period, count, root), reason)
     how, members = "does not repeat", _short_season(1, count, root)
     if repeats(y, season):
-        how, members = "repeats, and is taken out first", _long_season(period, root)
+        how, inner = "repeats", [(AutoETS(), None), (AutoARIMA(), root), (Theta(), root)]
+        members = [(STL(periods=(period,), model=each, transform=t), 1) for each, t in inner]
     reason = f"ETS, ARIMA and Theta for a long season of {period}, which {how}"
     return Recipe(members, reason, member, len(members) * SHARE_ON_WEEKS / (1 - SHARE_ON_WEEKS))
 

@@ -7,13 +7,7 @@ from scipy import special
 from forecastkit.arrays import Floats
 from forecastkit.backends.counts.zeros import chance_still_sold
 from forecastkit.calendars.series import Timeline
-from forecastkit.composites.auto.disturbances import (
-    FADED_SHARE,
-    FEWEST_ROWS,
-    LONG_RUN,
-    Disturbance,
-    Judge,
-)
+from forecastkit.composites.auto.disturbances import FEWEST_ROWS, LONG_RUN, Disturbance, Judge
 from forecastkit.composites.auto.expectation import Expectation
 from forecastkit.composites.auto.jumps import find_jumps
 from forecastkit.numerics.gaps import interpolated
@@ -31,35 +25,32 @@ DAYS_A_STEP, LONGEST_STEP = 2.5, 96
 CONFIRMED, NEGLIGIBLE = 0.8, 0.05
 # A slump of over three rows that ended within twice its length, and left the series plainly
 # short, has even odds of being made good in a third of that length. Set on tourism after 2020.
-SHORTEST_SLUMP, RECENT_SLUMP, SHORTFALL, RECOVERY_CHANCE, RECOVERY_TIME = 3, 2, 2, 0.5, 1 / 3
+SHORTEST_SLUMP, RECENT_SLUMP, RECOVERY_CHANCE, RECOVERY_TIME = 3, 2, 0.5, 1 / 3
+# Plainly short is beyond the noise, and beyond a tenth of the slump's depth.
+SHORT_DEVIATIONS, SHORT_SHARE = 2.0, 0.1
 
 
-class Change(Record):
-    """From one level to another: times `factor`, plus `shift`."""
-
-    factor: PositiveFloat = 1
-    shift: float = 0
-
-
-class LevelShift(Change):
-    """A change from `row` on. With `restart` the rows before are set aside, and not rescaled."""
+class LevelShift(Record):
+    """From `row` on, the level is times `factor` plus `shift`. `restart` sets the past aside."""
 
     row: PositiveInt
+    factor: PositiveFloat = 1
+    shift: float = 0
     restart: bool = False
 
 
-class Alternative(Change):
-    """Another level that has probability `chance`, and is reached over so many `steps`."""
+class Alternative(Record):
+    """Another level, likewise, that has probability `chance` and is reached over `steps`."""
 
     chance: float = Field(gt=0, lt=1)
+    factor: PositiveFloat = 1
+    shift: float = 0
     steps: PositiveInt = 1
 
 
 class Screening(Record):
-    """The rows set aside among the first `length`, the values expected there, and the level shifts.
-
-    The rows before `launch` are zeros. Those from `doubtful` on may be at the `alternative` level.
-    """
+    """The rows set aside among the first `length`, and the values expected there. Those before
+    `launch` are zeros, and those from `doubtful` on may be at the `alternative` level."""
 
     length: NonNegativeInt
     launch: NonNegativeInt = 0
@@ -91,11 +82,8 @@ def _change(old: Floats, new: Floats, lowest: float, is_log: bool) -> dict[str, 
         return {"shift": shift}
     factor = max(float(new.sum() / old.sum()), 1e-6)
     adds = 2 * np.abs(new - old - shift).sum() < np.abs(new - old * factor).sum()
-    return (
-        {"shift": shift}
-        if adds and len(new) > FEWEST_ROWS and lowest + shift > 0
-        else {"factor": factor}
-    )
+    adds &= len(new) > FEWEST_ROWS and lowest + shift > 0
+    return {"shift": shift} if adds else {"factor": factor}
 
 
 def _chance_of_new_level(line: Timeline, expectation: Expectation, found: Disturbance) -> float:
@@ -116,9 +104,8 @@ def _chance_of_new_level(line: Timeline, expectation: Expectation, found: Distur
     steps = len(values) - 1 - 2 * (~agree).sum() * (len(values) < LONG_RUN)
     odds = ODDS_PER_STEP * steps / pace - ODDS_PER_SIZE * min(size, LARGEST_SIZE)
     # Many rows that agree are no slip, even if they are only some hours.
-    chance = max(
-        float(special.expit(FIRST_ODDS + odds)), 2 * NEGLIGIBLE * (len(values) >= LONG_RUN)
-    )
+    least = 2 * NEGLIGIBLE * (len(values) >= LONG_RUN)
+    chance = max(float(special.expit(FIRST_ODDS + odds)), least)
     # A hedge may at most double the mean.
     return min(chance, float(np.exp(-size))) if chance <= CONFIRMED and found.depth > 0 else chance
 
@@ -127,10 +114,10 @@ def _recovery(expectation: Expectation, slump: Disturbance, judge: Judge) -> Alt
     """The level before a recent slump, if the series is still short of it."""
     length, later = len(slump.entries), np.arange(slump.entries[-1] + 1, len(judge.clean))
     latest = later[~np.isnan(judge.clean[later])][-FEWEST_ROWS:]
-    if not (length > SHORTEST_SLUMP and len(latest) and len(later) <= RECENT_SLUMP * length):
+    if not (len(latest) and len(later) <= RECENT_SLUMP * length):
         return None
     now = float(np.median(judge.clean[latest]))
-    least = max(SHORTFALL * judge.noise, -SHORTFALL * FADED_SHARE * slump.depth)
+    least = max(SHORT_DEVIATIONS * judge.noise, -SHORT_SHARE * slump.depth)
     if not least < slump.reference - now < -slump.depth:
         return None
     old, new = (expectation.values_at(level, latest) for level in (now, slump.reference))
