@@ -37,6 +37,16 @@ def test_a_version_2_model_forecasts_as_it_did(name, table):
     assert fit.update(result.median[:1]).forecast(1).index[0] == result.index[1]
 
 
+@pytest.mark.parametrize(
+    ("name", "saved"), json.loads((FORMATS / "model-v3.forecasts").read_text()).items()
+)
+def test_a_version_3_model_forecasts_as_it_did(name, saved):
+    fit = fk.load_model(FORMATS / f"model-v3-{name}.json")
+    table = fit.forecast(3).to_frame().to_numpy()
+    assert table == approx(np.array(saved["table"]), rel=1e-6, abs=1e-5)
+    assert [note.kind for note in fit.notes] == saved["notes"]
+
+
 def test_a_version_1_spec():
     spec = fk.load_spec(FORMATS / "spec-v1.yaml")
     assert spec.columns == ("price", "adverts", "heat")
