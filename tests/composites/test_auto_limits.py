@@ -8,7 +8,7 @@ from pytest import approx
 from forecastkit.composites.auto.disturbances import Judge
 from forecastkit.composites.auto.expectation import Expectation
 from forecastkit.composites.auto.jumps import Scan, find_jumps
-from forecastkit.composites.auto.screening import screen
+from forecastkit.composites.auto.screening import LevelShift, Screening, screen
 from forecastkit.fitting.check import read_inputs
 
 
@@ -203,7 +203,7 @@ def test_only_a_fall_in_the_last_row_takes_fewer_deviations(noise, last, deviati
 @pytest.mark.parametrize("step", [2, -2])
 def test_a_step_is_found_at_its_row_by_the_widest_window_allowed(freq, n, width, step):
     found, _ = find_jumps(planted(even(0.3, n, 0) + step * (np.arange(n) >= n - width), freq))
-    at, scan = found[0]
+    at, scan = max(found, key=lambda jump: jump[1].width)
     assert (at, scan.width, scan.jumps[at]) == (n - width, width, approx(step, abs=0.25))
 
 
@@ -359,7 +359,7 @@ def test_a_run_begins_where_the_evidence_does():
 def test_the_rows_beside_a_shock_go_with_it_beyond_two_deviations(edge, found):
     level = shaped(60, (29, [edge, 1, 1, 1, edge]))
     assert rows(-level, 30, "QS", noise=0.1) == found
-    assert rows(-shaped(60, (29, [edge, 1, 1, edge])), 30, "QS", noise=0.1) == [30, 31]
+    assert rows(-shaped(60, (29, [edge, 1, edge])), 30, "QS", noise=0.1) == [30]
 
 
 def test_a_shock_has_faded_once_it_is_a_small_share_of_its_depth():
@@ -456,3 +456,18 @@ def test_a_shortfall_must_be_a_tenth_of_the_slump(short, hedged):
 def test_the_shortfall_is_that_of_the_last_three_rows():
     level = np.r_[np.zeros(80), np.full(6, -1.5), np.full(9, -0.42), np.full(3, -0.25)]
     assert screened(level).alternative.factor == approx(100 / (110 / np.exp(0.25) - 10), rel=0.05)
+
+
+def test_among_a_few_rows_one_at_the_old_level_cancels_one_at_the_new():
+    def after(*shares):
+        return screened(np.r_[np.zeros(80), -2 * np.array(shares)])
+
+    # Four steps less two, so the log odds are -1 + 4 * 2 - 3.2 * 2.
+    assert after(1, 1, 1, 0.4, 1).alternative.chance == approx(1 / (1 + np.exp(-0.6)))
+    for found in (after(1, 1, 1, 0.6, 1), after(1, 1, 1, 1, 0.4, 1)):
+        assert [shift.row for shift in found.shifts] == [80]
+
+
+def test_a_later_factor_also_scales_an_earlier_shift():
+    shifts = [LevelShift(row=1, shift=5), LevelShift(row=2, factor=3)]
+    assert Screening(length=3, shifts=shifts).cleaned(np.array([10, 15, 45])) == approx(45)

@@ -307,3 +307,10 @@ def test_a_short_history_is_estimated_again_once_it_has_doubled(use, old, new, r
     use(fk.Naive())
     y = data.dated(100 + 2 * (np.arange(new) % 2), "YS")
     assert ("refitted" in kinds(fk.Auto().fit(y[:old]).update(y[old:]))) == refits
+
+
+def test_the_fitted_values_weigh_the_regression_and_each_member_by_its_own_share(use):
+    use(fk.Mean(), fk.Naive(), regression=fk.CalendarRegression(), regression_weight=6)
+    fit = fk.Auto(outliers=False).fit(data.dated(100 + np.cumsum(data.noise(0, 1, 60))))
+    regression, mean, naive = (member.fitted[12:] for member in fit.members)
+    assert fit.fitted[12:].to_numpy() == approx((6 * regression + mean + naive) / 8)
