@@ -41,7 +41,7 @@ def add_kinds(node: object) -> None:
     """Give kinds to the notes of a saved state, and of every state inside it."""
     if isinstance(node, dict):
         # A plug-in's own data may have a key called notes too.
-        if {"model", "converged", "notes", "sample"} <= node.keys():
+        if {"model", "converged", "notes"} <= node.keys():
             node["notes"] = with_kinds(node["notes"])
         node = list(node.values())
     for child in node if isinstance(node, list) else ():

@@ -166,6 +166,12 @@ def test_a_saved_model_keeps_its_kinds_at_any_depth(version):
     assert again["series"] == saved["model"]["series"]
 
 
+def test_a_combination_of_format_1_gets_its_kinds_too():
+    state = {"model": {}, "converged": True, "notes": ["Auto fell back on the naive forecast."]}
+    add_kinds(state)
+    assert state["notes"][0]["kind"] == "no_members"
+
+
 def test_a_released_sample_gets_its_kind():
     assert kinds(fk.load_model(ROOT / "tests/formats/model-v1-constant.json")) == ["constant"]
 
