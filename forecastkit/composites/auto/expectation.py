@@ -34,7 +34,7 @@ def _seasonal_medians(z: Floats, slots: Floats, period: int) -> Floats:
         votes = np.sort(sliding_window_view(table, nearest, axis=0))
         # A missing cycle votes for no season, so of two cycles only what both show counts.
         votes[..., :FEWEST_CYCLES] = np.nan_to_num(votes[..., :FEWEST_CYCLES])
-        votes, count = np.sort(votes), (~np.isnan(votes)).sum(axis=-1, keepdims=True)
+        votes, count = np.sort(votes), (~np.isnan(votes)).sum(axis=-1)
         middle = np.take_along_axis(votes, np.dstack([count - 1, count]) // 2, -1).mean(axis=-1)
         which = np.clip(np.arange(len(table)) - nearest // 2, 0, len(middle) - 1)
         season = middle[which].ravel()[slots]

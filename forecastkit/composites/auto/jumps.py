@@ -77,7 +77,7 @@ def _scan(expectation: Expectation, calm: Floats, width: int) -> Scan:
     # The first entries have less to go by.
     limits[: len(at)] *= np.sqrt((1 + width / np.clip(at, 1, memory)) / (1 + width / memory))
     if jumps[-1] < 0:
-        limits[-1] = min(limits[-1], max(LAST_DEVIATIONS * noise, least))
+        limits[-1] = max(LAST_DEVIATIONS * noise, least)
     return Scan(width, memory, noise, jumps, limits)
 
 
