@@ -52,7 +52,7 @@ READING: dict[str, dict[str, Any]] = {
     "A lower limit in smooth series": {"jumps.BEYOND_DOUBT": np.inf},
     "A higher limit on years": {"jumps.LEAST_IN_YEARS": 0},
     "Frequent jumps are kept": {"jumps.BEYOND_HABIT": 0},
-    "Regressors explain": {"disturbances.REGRESSOR_JUMP": 1e300},
+    "Regressors explain": {"disturbances.Judge._regressor_jumps": returns(False)},
     "Other years explain": {"disturbances.Judge._beyond_likes": lambda *_: [np.inf]},
     "A gradual change is kept": {"disturbances.Judge._is_gradual": returns(False)},
     "A season seen once is kept": {
@@ -170,7 +170,7 @@ def errors(past: pd.DataFrame, test: pd.DataFrame, model: fk.Auto) -> tuple[floa
     return np.nanmean(pinball), np.nanmean(np.abs(actual - result.mean.to_numpy()))
 
 
-def without_each_rule(case: Case) -> dict[str, tuple[float, float]]:
+def without_each_rule(case: Case, rules: list[str]) -> dict[str, tuple[float, float]]:
     """The errors by the rule that was off. Work that a rule does not change is done once."""
     model, fitted, estimate = fk.Auto(regressors=case.regressors), {}, estimation.estimate
     inputs = read_inputs(model.columns, case.past["y"], case.past if model.columns else None, "")
@@ -180,19 +180,21 @@ def without_each_rule(case: Case) -> dict[str, tuple[float, float]]:
         key = repr(spec), inputs.line.values.tobytes()
         return fitted[key] if key in fitted else fitted.setdefault(key, estimate(spec, inputs))
 
-    for rule, names in {"": {}, **RULES}.items():
+    for rule in ["", *rules]:
         with contextlib.ExitStack() as stack:
-            for name, value in (names | {"estimation.estimate": estimate_once}).items():
+            for name, value in (
+                RULES.get(rule, {}) | {"estimation.estimate": estimate_once}
+            ).items():
                 stack.enter_context(mock.patch(f"forecastkit.composites.auto.{name}", value))
             same = rule in READING and reading.read_series(model, inputs) == usual
             found[rule] = found[""] if same else errors(case.past, case.test, model)
     return found
 
 
-def scores(case: Case) -> list[dict]:
+def scores(case: Case, rules: list[str]) -> list[dict]:
     """Competition series count alike, business ones by size, and disturbed ones by the damage."""
     warnings.simplefilter("ignore")
-    found, h = without_each_rule(case), len(case.test)
+    found, h = without_each_rule(case, rules), len(case.test)
     usual, size = found[""], case.test["y"].abs().mean()
     scale = case.past["y"].diff().abs().mean() if case.family == "Competition" else 1
     if case.clean is not None:
@@ -210,12 +212,14 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="holds the sets of business.py")
     parser.add_argument("--thin", type=int, default=8, help="take one odd series in this many")
     parser.add_argument("--most", type=int, default=24, help="windows of each business set")
+    parser.add_argument("--rules", nargs="+", choices=RULES, default=list(RULES), metavar="RULE")
     args = parser.parse_args()
     cases = [*competition(args.thin), *trade(args.folder, args.most)]
     dense = [case for case in cases if (case.past["y"] > 0).sum() >= max(48, 0.9 * len(case.past))]
     dense, rng = [c for c in dense if c.past.index.freqstr[0] in SHAPES], np.random.default_rng(0)
     cases += [disturbed(case, number, rng) for number, case in enumerate(dense)]
-    rows = pd.DataFrame(row for own in Parallel(-1)(map(delayed(scores), cases)) for row in own)
+    scored = Parallel(-1)(delayed(scores)(case, args.rules) for case in cases)
+    rows = pd.DataFrame(row for own in scored for row in own)
     losses = rows.pivot_table("loss", "rule", ["family", "set"], sort=False)
     # Once sales have ended the loss can be 0, of which no multiple means anything.
     losses["Disturbed"] = losses["Disturbed"].clip(lower=0.5)
@@ -223,7 +227,7 @@ def main() -> None:
     families = rows.loc[rows["rule"] == "", "family"].value_counts(sort=False)
     print(f"Forecasts: {families.to_dict()}. With every rule, {absurd['']} are absurd.\n")
     print(f"| Rule | {' | '.join(families.index)} | Most, on | Absurd |\n{'|---' * 6}|")
-    for rule in RULES:
+    for rule in args.rules:
         own = gains.loc[rule]
         cells = [f"{100 * np.expm1(own[family].mean()):z.1f}" for family in families.index]
         most = f"{100 * np.expm1(own.max()):.0f}, {own.idxmax()[1]}" * bool(own.max() > 0.005)

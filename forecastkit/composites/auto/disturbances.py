@@ -127,7 +127,7 @@ class Judge:
         # The series may settle short of where it was.
         settled = np.clip(np.median(tail[-FEWEST_ROWS:]), 0, EXPLAINED * tail.max())
         stop = max(run.stop, start + _length(_cusum(tail - settled, allowance)))
-        leads = start > 0 and stop - start > LONGEST_TYPO and away[start - 1] > allowance
+        leads = start > 0 and stop - start >= FEWEST_ROWS and away[start - 1] > allowance
         return np.arange(start - leads, stop)
 
     def _extent(self, at: int, scan: Scan, reference: float, depth: float) -> tuple[slice, bool]:
