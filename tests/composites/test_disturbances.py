@@ -10,6 +10,7 @@ from scipy import stats
 import forecastkit as fk
 from forecastkit.composites.auto import screening
 from forecastkit.composites.auto.expectation import Expectation
+from forecastkit.composites.auto.jumps import find_jumps
 from forecastkit.composites.auto.reading import read_series
 from forecastkit.fitting.check import read_inputs
 
@@ -403,3 +404,29 @@ def test_an_outage_of_hours_is_found_whenever_it_begins(hour):
     y = data.dated(np.exp(5 + 2 * data.wave(t, 24) + data.noise(0, 0.1, len(t))), "h")
     result = fk.forecast(times(y, slice(-52, -4), 0), 24)
     assert result.mean.sum() == approx(y[:24].sum(), rel=0.15)
+
+
+def test_a_shock_seen_once_is_judged_where_it_is_deepest():
+    assert read(times(weeks(91), slice(45, 50), [0.1, 0.33, 0.33, 0.33, 0.33])).rows[0] == 45
+    assert untouched(read(times(weeks(91), 45, 4)))
+
+
+def test_no_window_is_wider_than_a_quarter_of_a_year():
+    line = read_inputs((), times(weeks(400), slice(300, None), 3), None, "Auto").line
+    jumps, _ = find_jumps(Expectation(line, 52, True, False))
+    assert max(scan.width for _, scan in jumps) == 12
+
+
+def test_the_reach_is_that_of_the_history_at_its_latest_level():
+    y = series("MS", noise=0.01) - 100 + 200 * (np.arange(84) >= 76)
+    assert fk.Auto().fit(y)._fit.model._whole == approx(truth("MS").to_numpy() + 100, abs=6)
+
+
+def test_a_season_that_the_members_model_is_theirs_and_not_the_regressions():
+    t = np.arange(700)
+    y = data.dated(100 + data.noise(2, 8, 168)[t % 168] + data.noise(0, 2, 700), "h")
+    X = pd.DataFrame({"x": data.noise(1, 1, 700)}, y.index)
+    fit = fk.Auto(period=168, regressors=["x"]).fit(y, X)
+    own = [member.forecast(48).components["season_168"] for member in fit.members]
+    found = fit.forecast(48, {"x": 0}).components["season_168"]
+    assert found.to_numpy() == approx(fit.weights.to_numpy() @ np.array(own))
