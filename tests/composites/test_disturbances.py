@@ -427,6 +427,6 @@ def test_a_season_that_the_members_model_is_theirs_and_not_the_regressions():
     y = data.dated(100 + data.noise(2, 8, 168)[t % 168] + data.noise(0, 2, 700), "h")
     X = pd.DataFrame({"x": data.noise(1, 1, 700)}, y.index)
     fit = fk.Auto(period=168, regressors=["x"]).fit(y, X)
-    own = [member.forecast(48).components["season_168"] for member in fit.members]
-    found = fit.forecast(48, {"x": 0}).components["season_168"]
+    own = [member.forecast(48).components["season"] for member in fit.members]
+    found = fit.forecast(48, {"x": 0}).components["season"]
     assert found.to_numpy() == approx(fit.weights.to_numpy() @ np.array(own))
