@@ -89,4 +89,6 @@ def test_intervals_cover(carry, n):
 def test_an_update_follows_the_level_with_the_same_effects():
     y = data.dated(100 + np.cumsum(data.noise(0, 1, 400)), "D")
     fit = SPEC.fit(y[:340])
-    assert fit.update(y[340:] + 30).forecast(1).mean.iloc[0] == approx(y.iloc[-1] + 30, abs=4)
+    with pytest.warns(fk.ForecastWarning, match="run to one side"):
+        moved = fit.update(y[340:] + 30)
+    assert moved.forecast(1).mean.iloc[0] == approx(y.iloc[-1] + 30, abs=4)
