@@ -52,6 +52,8 @@ class Sample:
     # The series' calendar, and the position on it of the first row.
     calendar: Calendar = field(default_factory=lambda: Calendar(0, 1))
     start: int = 0
+    # For each column of `X`, the first column of its regressor. A penalty shrinks those together.
+    groups: tuple[int, ...] = ()
 
     def training(self) -> "Sample":
         """The rows that the parameters come from."""

@@ -14,7 +14,7 @@ from forecastkit.fitting.state import Scaling
 from forecastkit.numerics.gaps import filled, interpolated
 from forecastkit.regressors.columns import Columns
 from forecastkit.regressors.design import Design, learn_categories
-from forecastkit.specs.terms import Fourier, SeasonalDummies, Term, lags_of
+from forecastkit.specs.terms import Fourier, SeasonalDummies, Term, lags_of, source_of
 
 # `params` has one name space for regressors and the model's own coefficients.
 _RESERVED = {"intercept", "drift", "lambda", "unit"} | {
@@ -134,7 +134,8 @@ def make_sample(
     if np.isnan(X).any():
         X = np.column_stack([interpolated(column) for column in X.T])
     scaling = known or _learn_scaling(y, X, observed, matrix, inputs.columns)
-    sources = matrix.design.sources(inputs.columns)
+    by_name = matrix.design.makers(inputs.columns)
+    makers = [by_name[name] for name in matrix.names]
     sample = Sample(
         y=y / scaling.scale,
         observed=observed,
@@ -144,8 +145,9 @@ def make_sample(
         transformed=inputs.transformed,
         X=X / np.array(scaling.x_scales),
         names=matrix.names,
-        sources=tuple(sources[name] for name in matrix.names),
+        sources=tuple(map(source_of, makers)),
         calendar=inputs.line.calendar,
         start=start,
+        groups=tuple(map(makers.index, makers)),
     )
     return Placed(sample, start, matrix.design, scaling)

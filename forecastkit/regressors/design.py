@@ -25,7 +25,6 @@ from forecastkit.specs.terms import (
     Trend,
     column_of,
     lags_of,
-    source_of,
 )
 
 
@@ -65,10 +64,10 @@ class Design:
         alone = replace(self, regressors=[regressor])
         return [name for name, _ in alone.columns(columns, np.array([0]), np.array([False]))]
 
-    def sources(self, columns: Columns) -> dict[str, str]:
-        """For each column's name, what its regressor is called."""
+    def makers(self, columns: Columns) -> dict[str, str | Term]:
+        """For each column's name, the regressor that makes it."""
         return {
-            name: source_of(regressor)
+            name: regressor
             for regressor in self.regressors
             for name in self.names_of(regressor, columns)
         }
