@@ -17,6 +17,7 @@ from forecastkit.specs.business import CalendarRegression, Counts, Croston
 from forecastkit.specs.combined import STL, Auto, Ensemble
 from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters, Theta
 from forecastkit.specs.terms import (
+    Easter,
     Events,
     Fourier,
     Holidays,
@@ -25,6 +26,7 @@ from forecastkit.specs.terms import (
     SeasonalDummies,
     Step,
     Trend,
+    WorkingDays,
 )
 from forecastkit.version import __version__
 
@@ -72,14 +74,14 @@ _LAZY = {
 __all__ = [
     "AR", "ARIMA", "ETS", "SARIMA", "SES", "STL", "Adapter", "Auto", "AutoARIMA", "AutoETS",
     "Backtest", "Bounded", "BoxCox", "CalendarRegression", "Comparison", "Counts", "Croston",
-    "DataError", "Drift", "Ensemble", "Estimate", "Events", "FitError", "FittedModel",
+    "DataError", "Drift", "Easter", "Ensemble", "Estimate", "Events", "FitError", "FittedModel",
     "ForecastKitError", "ForecastResult", "ForecastWarning", "Fourier", "Holidays", "Holt",
     "HoltWinters", "Identification", "Job", "JobResult", "Lags", "Mean", "MovingAverage", "Naive",
     "Normal", "PanelBacktest", "PanelComparison", "PanelResult", "Power", "Sample",
     "SeasonalDummies", "SeasonalNaive", "Spec", "SpecError", "Step", "Theta", "Trend",
-    "__version__", "available_models", "backtest", "backtest_many", "check_model", "compare",
-    "compare_many", "forecast", "forecast_many", "identify", "load_job", "load_model", "load_spec",
-    "read_series", "read_table", "register", "split",
+    "WorkingDays", "__version__", "available_models", "backtest", "backtest_many", "check_model",
+    "compare", "compare_many", "forecast", "forecast_many", "identify", "load_job", "load_model",
+    "load_spec", "read_series", "read_table", "register", "split",
 ]  # fmt: skip
 
 

@@ -21,7 +21,8 @@ Kind = Literal[
     "refitted", "stale",
     # Regressors.
     "conditional", "known_regressors", "regressors_dropped", "regressors_unused", "lags_in_gap",
-    "new_category", "holidays_unknown", "holidays_in_utc",
+    "new_category", "holidays_unknown", "holidays_in_utc", "holidays_national",
+    "holidays_estimated", "new_holiday",
     # Auto.
     "launch", "outliers", "level_shift", "possible_level_shift", "discontinued",
     "member_left_out", "no_members", "outvoted", "held_back", "floor",
@@ -36,8 +37,11 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 
 # These are on what the user asked for, and so raise no warning.
 REMARKS: frozenset[Kind] = frozenset(
-    {"conditional", "known_regressors", "clock_change", "long_year", "reconciled", "columns_unused"}
-)
+    {
+        "conditional", "known_regressors", "clock_change", "long_year", "reconciled",
+        "columns_unused", "holidays_national", "holidays_estimated",
+    }
+)  # fmt: skip
 
 
 class Note(str):

@@ -64,7 +64,7 @@ def regressor_matrix(
         raise DataError(f"A lag of {reach} leaves no rows. Use shorter lags, or more history.")
     if categories is None:
         categories = learn_categories(regressors, columns, rows, line.calendar)
-    design = Design(regressors, categories, line.calendar, dropped)
+    design = Design(regressors, categories, line.calendar, dropped, len(line))
     # A column may be missing where the series is, as on an absent date, but nowhere else.
     design.require(columns, rows, "X", excused=~has_value)
     strict = np.zeros(len(line), dtype=bool) if inputs.lenient else counted

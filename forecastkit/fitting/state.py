@@ -29,6 +29,7 @@ class Scaling(Record):
     trained: PositiveInt
     scale: PositiveFloat
     x_scales: list[PositiveFloat]
+    # Also the holidays' names. Which entries a country has tells old columns from new ones.
     categories: dict[str, list[str]]
     # Columns of the regressors' matrix that were of no use.
     dropped: list[str] = Field(default_factory=list)

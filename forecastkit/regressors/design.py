@@ -10,11 +10,18 @@ from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.errors import DataError, SpecError, listed
-from forecastkit.notes import Note
+from forecastkit.notes import Note, warnings_of
 from forecastkit.regressors.columns import Columns
-from forecastkit.regressors.holidays import holiday_names, holiday_notes, holiday_prefix, holidays
+from forecastkit.regressors.holidays import (
+    easter,
+    holiday_notes,
+    holidays,
+    learn_holidays,
+    working_days,
+)
 from forecastkit.regressors.terms import Named, events, seasonal_dummies, step, waves
 from forecastkit.specs.terms import (
+    Easter,
     Events,
     Fourier,
     Holidays,
@@ -23,6 +30,7 @@ from forecastkit.specs.terms import (
     Step,
     Term,
     Trend,
+    WorkingDays,
     column_of,
     lags_of,
 )
@@ -34,9 +42,8 @@ def learn_categories(
     """The categories that each text column has in the rows `used`, and the holidays in them."""
     categories: dict[str, list[str]] = {}
     for regressor in regressors:
-        if isinstance(regressor, Holidays) and regressor.each:
-            names = holiday_names(regressor, calendar, int(used[0]), int(used[-1]) + 1)
-            categories[holiday_prefix(regressor)] = names
+        if isinstance(regressor, Holidays):
+            categories |= learn_holidays(regressor, calendar, used)
         name = column_of(regressor)
         if name is not None and columns[name].dtype == object:
             if isinstance(regressor, Power):
@@ -58,6 +65,8 @@ class Design:
     categories: dict[str, list[str]]
     calendar: Calendar
     dropped: Collection[str] = ()
+    # How many rows the series has. Later ones are a forecast's.
+    history: int = 0
 
     def names_of(self, regressor: str | Term, columns: Columns) -> list[str]:
         """The names of one regressor's columns that are not dropped."""
@@ -120,8 +129,9 @@ class Design:
 
     def notes(self, start: int, stop: int) -> list[Note]:
         """What a user should hear of the terms over these rows."""
-        terms = [term for term in self.regressors if isinstance(term, Holidays)]
-        return [note for term in terms for note in holiday_notes(term, self.calendar, start, stop)]
+        notes = holiday_notes(self.regressors, self.calendar, self.categories, start, stop)
+        # Remarks go with a forecast, as all of a fit's notes warn.
+        return notes if start >= self.history else warnings_of(notes)
 
     def _all(self, columns: Columns, rows: Floats, strict: Mask) -> Named:
         frequencies: set[float] = set()
@@ -133,8 +143,11 @@ class Design:
             elif isinstance(term, SeasonalDummies):
                 yield from seasonal_dummies(term, self.calendar, rows)
             elif isinstance(term, Holidays):
-                names = self.categories.get(holiday_prefix(term), [])
-                yield from holidays(term, self.calendar, rows, names)
+                yield from holidays(term, self.calendar, rows, self.categories)
+            elif isinstance(term, Easter):
+                yield from easter(term, self.calendar, rows)
+            elif isinstance(term, WorkingDays):
+                yield from working_days(term, self.calendar, rows)
             elif isinstance(term, Events):
                 yield from events(term, self.calendar, rows)
             elif isinstance(term, Step):

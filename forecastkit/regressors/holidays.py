@@ -1,7 +1,8 @@
-"""Public holidays, from the `holidays` package."""
+"""The columns of public holidays, Easter and working days, and the notes on them."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,103 +10,212 @@ import pandas as pd
 
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
-from forecastkit.calendars.spans import DAY, step_edges
-from forecastkit.errors import DataError, SpecError, import_extra
+from forecastkit.calendars.spans import DAY, overlaps, step_edges
+from forecastkit.errors import DataError, listed
 from forecastkit.notes import Note
+from forecastkit.regressors.days_off import Holiday, Place, once_each, regional, year_of
 from forecastkit.regressors.terms import Named, around
-from forecastkit.specs.terms import Holidays
+from forecastkit.specs.terms import Easter, Holidays, Term, WorkingDays
 
-_OBSERVED = re.compile(r" \((observed|estimated)[^)]*\)")
+Steps = tuple[Floats, Floats]
+# A fit's categories, among which it keeps the names of its holidays.
+Learnt = Mapping[str, Sequence[str]]
 
-
-@lru_cache(maxsize=4096)
-def _in_year(country: str, part: str | None, year: int, days_off: bool) -> list[tuple[int, str]]:
-    """One year's holidays, each as its day's first second and its name.
-
-    `days_off` adds the weekdays that are given for holidays on a weekend, under the same names.
-    """
-    library = import_extra("holidays", "holidays")
-    try:
-        # Without a language the names, and so the coefficients', would follow the machine's.
-        found = library.country_holidays(
-            country, subdiv=part, years=year, observed=days_off, language="en_US"
-        )
-    except (NotImplementedError, TypeError) as error:
-        raise SpecError(
-            f"Holidays for {country!r}: {error}. Use ISO 3166 codes, such as 'GB'."
-        ) from error
-    return [
-        (int(np.datetime64(day, "s").astype(np.int64)), _OBSERVED.sub("", name))
-        for day in sorted(found)
-        for name in found.get_list(day)
-    ]
+# All that formats 1 and 2 took out of a name.
+_OLD_LABELS = re.compile(r" \((observed|estimated)[^)]*\)")
 
 
-def _spans(calendar: Calendar, start: int, stop: int) -> tuple[Floats, Floats, range]:
-    """The first and last day of each step, and the years that they touch."""
+def _steps(term: Term, calendar: Calendar, start: int, stop: int) -> Steps:
     if isinstance(calendar.step, int):
-        raise DataError("Holidays needs dates as the series' index. Give it dates.")
-    first, last = calendar.day_spans(start, stop)
-    return first, last, range(pd.Timestamp(first[0]).year, pd.Timestamp(last[-1]).year + 1)
+        raise DataError(f"{type(term).__name__} needs dates as the series' index. Give it dates.")
+    return step_edges(calendar, start, stop)
 
 
-def _found(term: Holidays, calendar: Calendar, start: int, stop: int) -> list[tuple[int, str]]:
-    years = _spans(calendar, start, stop)[2]
-    if term.before or term.after:
-        years = range(years.start - 1, years.stop + 1)
-    # In a step of several days, a holiday and the day off for it are one holiday.
-    days_off = calendar.is_daily_or_finer
-    return [each for y in years for each in _in_year(term.country, term.subdivision, y, days_off)]
+def _years(steps: Steps, before: int = 0, after: int = 0) -> range:
+    """The years of the days that fall in these steps, or have a window that does."""
+    edges = np.array([steps[0][0] - after * DAY, steps[1][-1] + before * DAY])
+    first, last = edges.astype("M8[s]").astype("M8[Y]").astype(int) + 1970
+    return range(first, last + 1)
+
+
+def _spans(days: Sequence[int]) -> Steps:
+    first = DAY * np.array(days, dtype=np.int64)
+    return first, first + DAY - 1
+
+
+def _days_in(steps: Steps, days: Sequence[int] | Floats) -> Floats:
+    """How much of these days, in days, falls in each step. A day listed twice counts twice."""
+    ordered = np.sort(days)
+    day, second = np.divmod([steps[0], steps[1] + 1], DAY)
+    earlier = np.searchsorted(ordered, day)
+    elapsed = DAY * earlier + second * (np.searchsorted(ordered, day, "right") - earlier)
+    return np.asarray((elapsed[1] - elapsed[0]) / DAY)
+
+
+def _suffix(term: Holidays | WorkingDays) -> str:
+    return "".join(f"_{part}" for part in (term.country, term.subdivision) if part)
 
 
 def holiday_prefix(term: Holidays) -> str:
     """How the names of the term's columns begin."""
-    place = f"{term.country}_{term.subdivision}" if term.subdivision else term.country
-    return f"holiday_{place}"
+    return "holiday" + _suffix(term)
 
 
-def holiday_names(term: Holidays, calendar: Calendar, start: int, stop: int) -> list[str]:
-    """The holidays that fall in these rows."""
-    first, last = step_edges(calendar, start, stop)
-    found = _found(term, calendar, start, stop)
-    return sorted({name for day, name in found if first[0] - DAY < day <= last[-1]})
+def _seen_key(term: Holidays) -> str:
+    """Where a fit keeps the holidays on which it had a value. Formats 1 and 2 have no such entry,
+    and their coefficients are for the old columns."""
+    return holiday_prefix(term) + " seen"
 
 
-def holidays(term: Holidays, calendar: Calendar, rows: Floats, names: Sequence[str]) -> Named:
-    """How many holidays fall in each step: all together, or with `each`, each of `names`."""
-    start, stop = int(rows[0]), int(rows[-1]) + 1
-    found, steps = _found(term, calendar, start, stop), step_edges(calendar, start, stop)
-    prefix = holiday_prefix(term)
-    groups = {prefix: {day for day, _ in found}}
+def _found(term: Holidays, calendar: Calendar, steps: Steps, old: bool = False) -> list[Holiday]:
+    place, years = (term.country, term.subdivision), _years(steps, term.before, term.after)
+    daily = calendar.is_daily_or_finer
+    if old:
+        named = (each for year in years for each in year_of(place, year, daily).listed)
+        return [(day, _OLD_LABELS.sub("", name)) for day, name in named]
+    # In a step of several days, a holiday and the day off for it are one holiday.
+    return [
+        e for y in years for e in (year_of(place, y).holidays if daily else once_each(place, y))
+    ]
+
+
+def _falling_in(steps: Steps, found: Sequence[Holiday]) -> list[Holiday]:
+    hits = overlaps(_spans([day for day, _ in found]), *steps)
+    return [each for each, hit in zip(found, hits, strict=True) if hit]
+
+
+def learn_holidays(term: Holidays, calendar: Calendar, used: Floats) -> dict[str, list[str]]:
+    """The holidays on the rows `used`, and with `each` all from the first such row to the last."""
+    first, last = steps = _steps(term, calendar, int(used[0]), int(used[-1]) + 1)
+    found = _found(term, calendar, steps)
+    wanted = {_seen_key(term): (first[used - used[0]], last[used - used[0]])}
     if term.each:
-        groups = {f"{prefix}_{name}": {day for day, its in found if its == name} for name in names}
-    for name, days in groups.items():
-        first = np.array(sorted(days), dtype=np.int64)
-        yield from around(name, term, calendar, steps, (first, first + DAY - 1))
+        # A shop that is shut on a holiday has no value for it, but has one for its eve.
+        wanted[holiday_prefix(term)] = first[:1], last[-1:]
+    return {key: sorted({n for _, n in _falling_in(at, found)}) for key, at in wanted.items()}
 
 
-def holiday_notes(term: Holidays, calendar: Calendar, start: int, stop: int) -> list[Note]:
-    """Where the holidays of these rows may not be the real ones."""
-    first, last, years = _spans(calendar, start, stop)
-    notes = []
-    unknown = [year for year in years if not _in_year(term.country, term.subdivision, year, False)]
-    if unknown:
-        notes.append(
-            Note(
-                "holidays_unknown",
-                f"The holidays package has none for {term.country} in {len(unknown)} of the years, "
-                f"from {unknown[0]} to {unknown[-1]}, so they count as years without any.",
-                term.country,
-            )
+def holidays(term: Holidays, calendar: Calendar, rows: Floats, learnt: Learnt) -> Named:
+    """How many holidays fall in each step: all together, or with `each`, name by name."""
+    steps, prefix = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1), holiday_prefix(term)
+    old = _seen_key(term) not in learnt
+    found = set(_found(term, calendar, steps, old))
+
+    def columns(name: str, days: set[int]) -> dict[str, Floats]:
+        return dict(around(name, term, calendar, steps, _spans(sorted(days))))
+
+    every = {day for day, _ in found}
+    if not term.each:
+        yield from columns(prefix, every).items()
+        return
+    names = learnt.get(prefix, ())
+    seen = set(learnt.get(_seen_key(term), names))
+    sharing = Counter(day for day, name in found if name in seen)
+    # A holiday with no past counts as the mean of those that have one.
+    unseen = 0 if old else columns("", every - set(sharing))[""] / max(len(seen), 1)
+    for name in names:
+        column, days = f"{prefix}_{name}", {day for day, its in found if its == name}
+        own = columns(column, days)
+        if name not in seen:
+            del own[column]
+        else:
+            # Holidays on one day share it, as a shop can shut only once.
+            for day in () if old else (day for day in days if sharing[day] > 1):
+                own[column] = own[column] - columns("", {day})[""] * (1 - 1 / sharing[day])
+            own[column] = own[column] + unseen
+        yield from own.items()
+
+
+@lru_cache(maxsize=4096)
+def _easter_sunday(year: int) -> int:
+    sunday = pd.Timestamp(year, 1, 1) + pd.offsets.Easter()
+    return int(np.datetime64(sunday.date()).astype(int))
+
+
+def easter(term: Easter, calendar: Calendar, rows: Floats) -> Named:
+    """The share of Easter Sunday and its window that falls in each step."""
+    steps = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1)
+    sundays = [_easter_sunday(year) for year in _years(steps, term.before, term.after)]
+    window = np.arange(-term.before, term.after + 1)
+    yield term.tag, _days_in(steps, np.add.outer(sundays, window).ravel()) / len(window)
+
+
+@lru_cache(maxsize=4096)
+def _working_days(place: Place | None, year: int) -> Floats:
+    days = np.arange(f"{year:04}", f"{year + 1:04}", dtype="M8[D]")
+    if place is None:
+        return days[np.is_busday(days)].astype(int)
+    known = year_of(place, year)
+    off = known.weekend | {day for day, _ in known.holidays}
+    # A day in December may be worked for one in January, and the other way round.
+    worked = {day for y in range(year - 1, year + 2) for day in year_of(place, y).worked}
+    return np.array([day for day in days.astype(int).tolist() if day in worked or day not in off])
+
+
+def working_days(term: WorkingDays, calendar: Calendar, rows: Floats) -> Named:
+    """How many working days fall in each step."""
+    steps = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1)
+    place = (term.country, term.subdivision) if term.country else None
+    days = np.concatenate([_working_days(place, year) for year in _years(steps)])
+    yield term.tag + _suffix(term), _days_in(steps, days)
+
+
+def _place_notes(place: Place, calendar: Calendar, steps: Steps) -> list[Note]:
+    country, part = place
+    years, notes = {year: year_of(place, year) for year in _years(steps)}, []
+    if unknown := [year for year, known in years.items() if not known.holidays]:
+        text = (
+            f"The holidays package has none for {country} in {len(unknown)} of the years, "
+            f"from {unknown[0]} to {unknown[-1]}, so they count as years without any."
         )
+        notes.append(Note("holidays_unknown", text, country))
+    if partial := [year for year, known in years.items() if known.caveat]:
+        text = (
+            f"The holidays package lacks some for {country} in {len(partial)} of the years, from "
+            f"{partial[0]} to {partial[-1]}. It says: {years[partial[0]].caveat} The rest count as "
+            "ordinary days, unless you add them as Events."
+        )
+        notes.append(Note("holidays_unknown", text, f"{country}, in part"))
     zone = getattr(calendar.origin, "tz", None)
-    if zone is not None and calendar.origin.tzname() == "UTC" and (first == last).all():
-        notes.append(
-            Note(
-                "holidays_in_utc",
-                f"The series is in UTC, so the holidays of {term.country} run from midnight in "
-                "UTC. For local days, convert the series with tz_convert.",
-                term.country,
-            )
+    if zone is not None and calendar.origin.tzname() == "UTC" and calendar.is_daily_or_finer:
+        text = (
+            f"The series is in UTC, so the holidays of {country} run from midnight in UTC. For "
+            "local days, convert the series with tz_convert."
         )
+        notes.append(Note("holidays_in_utc", text, country))
+    estimated = [each for known in years.values() for each in known.estimated]
+    if calendar.is_daily_or_finer and _falling_in(steps, estimated):
+        text = (
+            f"The dates of some holidays of {country} are estimates, and may be a day or two out. "
+            "A later release of the holidays package may have the real ones."
+        )
+        notes.append(Note("holidays_estimated", text, country))
+    if not part and (lacking := regional(country))[0]:
+        text = (
+            f"The holidays of {country} as a whole lack {listed(lacking[0])}, which most of its "
+            f"parts have. For those, give a subdivision: {listed(lacking[1])}."
+        )
+        notes.append(Note("holidays_national", text, country))
     return notes
+
+
+def holiday_notes(
+    regressors: Sequence[str | Term], calendar: Calendar, learnt: Learnt, start: int, stop: int
+) -> list[Note]:
+    """Where the holidays of these rows may not be the real ones, or have no past."""
+    notes = []
+    # Beside the effect that all holidays share, a new one needs none of its own.
+    shared = {holiday_prefix(t) for t in regressors if isinstance(t, Holidays) and not t.each}
+    for term in regressors:
+        if not isinstance(term, Holidays | WorkingDays) or not term.country:
+            continue
+        steps = _steps(term, calendar, start, stop)
+        notes += _place_notes((term.country, term.subdivision), calendar, steps)
+        if isinstance(term, Holidays) and (prefix := holiday_prefix(term)) not in shared:
+            old = _seen_key(term) not in learnt
+            names = {name for _, name in _falling_in(steps, _found(term, calendar, steps, old))}
+            if new := sorted(names - set(learnt.get(prefix, ()))):
+                counts = "an ordinary day. Fit the model again" if old else "the average holiday"
+                text = f"The history has no {listed(new)}, so each counts as {counts}."
+                notes.append(Note("new_holiday", text, prefix))
+    return list(dict.fromkeys(notes))

@@ -115,6 +115,43 @@ class Holidays(Term):
     after: Days = 0
 
 
+class Easter(Term):
+    """The share of Easter Sunday, with `before` and `after` days, that falls in each step.
+
+    It is the Western date. The coefficient is the effect of the whole window.
+
+    >>> spec = fk.ARIMA(order=(0, 1, 0), regressors=[fk.Easter(before=7)])
+    >>> spec.fit(airline).params.index.tolist()
+    ['easter']
+    """
+
+    tag: ClassVar[str] = "easter"
+    before: Days = 0
+    after: Days = 0
+
+
+class WorkingDays(Term):
+    """The number of days from Monday to Friday in each step: a trading-day effect.
+
+    With a `country`, which needs the `holidays` extra, the weekend is that country's own, its
+    holidays are taken off, and the weekend days that it works in exchange are added.
+
+    >>> spec = fk.ARIMA(order=(0, 1, 0), regressors=[fk.WorkingDays()])
+    >>> spec.fit(airline).params.index.tolist()
+    ['working_days']
+    """
+
+    tag: ClassVar[str] = "working_days"
+    country: Annotated[str, Field(min_length=1)] | None = None
+    subdivision: Column | None = None
+
+    @model_validator(mode="after")
+    def _has_country(self) -> Self:
+        if self.subdivision is not None and self.country is None:
+            raise ValueError("a subdivision needs its country. Give both, such as 'GB' and 'ENG'.")
+        return self
+
+
 class Events(Term):
     """Your own dates or spans, past and future, with `before` and `after` days around them.
 
@@ -144,8 +181,10 @@ class Step(Term):
 
 TERM_TYPES = {
     term.tag: term
-    for term in (Trend, Fourier, SeasonalDummies, Lags, Power, Holidays, Events, Step)
-}
+    for term in (
+        Trend, Fourier, SeasonalDummies, Lags, Power, Holidays, Easter, WorkingDays, Events, Step
+    )
+}  # fmt: skip
 TERMS = OneOf(Term, TERM_TYPES, text=True)
 Regressor = Annotated[str | Term, TERMS, BeforeValidator(_as_name), AS_MAPPING]
 

@@ -185,8 +185,8 @@ def test_holidays(ols):
     y[[f"2023-{day}" for day in days.split()]] += 10
     mean = ols(fk.Holidays(country="US")).fit(y).forecast(9).mean
     assert mean.index[mean > 5].strftime("%m-%d").tolist() == ["12-25", "01-01"]
-    # In a longer step, a holiday and the day off for it are one.
-    y[["2023-01-02", "2023-11-10"]] -= 10
+    # In a longer step, a holiday and the day off for it are one, on the day off.
+    y[["2023-01-01", "2023-11-11"]] -= 10
     for freq in ("MS", "ME", "W"):
         monthly = ols(fk.Holidays(country="US")).fit(y.resample(freq).sum()[1:-1])
         assert monthly.params["holiday_US"] == approx(10, abs=0.3)
@@ -227,10 +227,12 @@ def holiday_counts(labels, country):
 def test_each_holiday_counts_once_in_its_step(freq):
     counts = holiday_counts(pd.date_range("2021-12-01", "2024-02-28", freq=freq), "US")
     # There are eleven federal holidays, and none in the weeks at either edge of this span.
-    year = counts["2022-03-15":"2023-03-14"] if freq.startswith("W") else counts["2022"]
+    year = counts["2022-03-15":"2023-03-14"] if freq.startswith("W") else counts["2023"]
     assert year.sum() == 11
     if freq.endswith(("MS", "ME")):
         assert year.tolist() == [2, 1, 0, 0, 1, 1, 1, 0, 1, 1, 2, 1]
+        # New Year's Day 2022 was a Saturday, and its day off was 31 December.
+        assert counts["2021-12":"2022-01"].tolist() == [2, 1]
 
 
 def test_years_without_known_holidays_are_noted():
