@@ -17,9 +17,10 @@ Holiday = tuple[int, str]
 _EPOCH = date(1970, 1, 1).toordinal()
 # The attributes that hold a country's wording, such as "Alternative holiday for %s".
 _LABELS = ("observed_estimated_label", "observed_label_before", "observed_label", "estimated_label")
-# How many days a holiday may be from its day off. A fortnight covers long festivals, whose
-# weekend days are made up after the last day.
-_FURTHEST_DAY_OFF = 14
+# How many days a holiday may be from a day off of the same name: a long festival's weekend days
+# are made up after its last. And from one of another name, such as Japan's "Substitute Holiday":
+# from a Saturday to the Wednesday after two more holidays.
+_REACH_BY_NAME, _REACH_BY_DATE = 14, 4
 # The year in which subdivisions are compared. One for all rows keeps the note the same for them.
 _SAMPLE_YEAR = 2025
 
@@ -37,6 +38,15 @@ class Year(NamedTuple):
     worked: frozenset[int]
     # The package's own warning, if it knows only a part of the year.
     caveat: str
+
+
+def days_of(year: int) -> range:
+    """The days of a year, counted from 1 January 1970."""
+    return range(date(year, 1, 1).toordinal() - _EPOCH, date(year, 12, 31).toordinal() - _EPOCH + 1)
+
+
+def _date(day: int) -> str:
+    return f"{date.fromordinal(day + _EPOCH):%m-%d}"
 
 
 def _ask(place: Place, year: int, observed: bool) -> tuple[Any, str]:
@@ -92,20 +102,13 @@ def year_of(place: Place, year: int, observed: bool = True) -> Year:
     named = [(d.toordinal() - _EPOCH, name) for d in sorted(found) for name in found.get_list(d)]
     # Some releases list every Sunday in Sweden.
     plain = {each: (each[0], _recurring(found, each[1])) for each in named if each[1] != "Sunday"}
-    days = map(date.fromordinal, range(date(year, 1, 1).toordinal(), date.max.toordinal()))
-    weekend = set()
     # Only later releases can say when a country changed its weekend.
     is_weekend = getattr(found, "is_weekend", lambda day: day.weekday() in found.weekend)
-    for day in days:
-        if day.year > year:
-            break
-        if is_weekend(day):
-            weekend.add(day.toordinal() - _EPOCH)
     return Year(
         listed=tuple(named),
         holidays=tuple(dict.fromkeys(plain.values())),
         estimated=frozenset(plain[each] for each in plain if "estimated)" in each[1]),
-        weekend=frozenset(weekend),
+        weekend=frozenset(d for d in days_of(year) if is_weekend(date.fromordinal(d + _EPOCH))),
         worked=frozenset(day.toordinal() - _EPOCH for day in found.weekend_workdays),
         caveat=caveat,
     )
@@ -119,23 +122,34 @@ def once_each(place: Place, year: int) -> tuple[Holiday, ...]:
     real = {each for y in years for each in year_of(place, y).holidays}
     nominal = {each for y in years for each in year_of(place, y, False).holidays}
     weekend = {day for y in years for day in year_of(place, y).weekend}
-    sharing = Counter(day for day, _ in nominal)
-    # These take no working day of their own: they were moved, or fall on a day that is off anyway.
-    owed = {e for e in nominal if e not in real or e[0] in weekend or sharing[e[0]] > 1}
-    kept, names = real & nominal, {name for _, name in nominal}
+    kept, waiting = real & nominal, set(nominal)
     for day, name in sorted(real - nominal):
-        # Japan's "Substitute Holiday" does not say which holiday it is for.
-        near = [
-            (abs(day - other), other, its)
-            for other, its in owed
-            if abs(day - other) <= _FURTHEST_DAY_OFF and (its == name or name not in names)
-        ]
-        origin = min(near)[1:] if near else (day, name)
-        owed.discard(origin)
-        kept.discard(origin)
-        kept.add((day, origin[1]))
-    first, stop = (date(y, 1, 1).toordinal() - _EPOCH for y in (year, year + 1))
-    return tuple(sorted(each for each in kept if first <= each[0] < stop))
+        sharing, choices = Counter(other for other, _ in kept), []
+        for other, its in waiting:
+            # A day off is likeliest for a holiday that takes no working day of its own.
+            idle = (other, its) not in real or other in weekend or sharing[other] > 1
+            near = abs(day - other) <= (_REACH_BY_NAME if its == name else _REACH_BY_DATE)
+            # Two holidays on one day earn a second day under both names, and only one may move.
+            if near and (idle or (its == name and not sharing[day])):
+                choices.append((not idle, its != name, abs(day - other), other, its))
+        origin = min(choices)[-2:] if choices else (day, name)
+        waiting.discard(origin)
+        kept = kept - {origin} | {(day, origin[1])}
+    return tuple(sorted(each for each in kept if each[0] in days_of(year)))
+
+
+@lru_cache(maxsize=4096)
+def former_names(place: Place, year: int) -> dict[str, str]:
+    """For each holiday that was renamed in this year, the name that it had the year before."""
+    earlier, later = (year_of(place, y, False).holidays for y in (year - 1, year))
+    changed = {name for _, name in earlier} ^ {name for _, name in later}
+    # It keeps its date, or its weekday 52 or 53 weeks on.
+    return {
+        new: old
+        for day, new in later
+        for other, old in earlier
+        if {new, old} <= changed and (day - other in (364, 371) or _date(day) == _date(other))
+    }
 
 
 @lru_cache(maxsize=512)

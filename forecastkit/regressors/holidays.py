@@ -13,7 +13,15 @@ from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.spans import DAY, overlaps, step_edges
 from forecastkit.errors import DataError, listed
 from forecastkit.notes import Note
-from forecastkit.regressors.days_off import Holiday, Place, once_each, regional, year_of
+from forecastkit.regressors.days_off import (
+    Holiday,
+    Place,
+    days_of,
+    former_names,
+    once_each,
+    regional,
+    year_of,
+)
 from forecastkit.regressors.terms import Named, around
 from forecastkit.specs.terms import Easter, Holidays, Term, WorkingDays
 
@@ -23,6 +31,8 @@ Learnt = Mapping[str, Sequence[str]]
 
 # All that formats 1 and 2 took out of a name.
 _OLD_LABELS = re.compile(r" \((observed|estimated)[^)]*\)")
+# How many years back to look for a holiday's earlier name: more than a fit is kept up to date.
+_RENAMED_WITHIN = 5
 
 
 def _steps(term: Term, calendar: Calendar, start: int, stop: int) -> Steps:
@@ -67,16 +77,29 @@ def _seen_key(term: Holidays) -> str:
     return holiday_prefix(term) + " seen"
 
 
-def _found(term: Holidays, calendar: Calendar, steps: Steps, old: bool = False) -> list[Holiday]:
+def _found(term: Holidays, calendar: Calendar, steps: Steps) -> list[Holiday]:
     place, years = (term.country, term.subdivision), _years(steps, term.before, term.after)
-    daily = calendar.is_daily_or_finer
-    if old:
-        named = (each for year in years for each in year_of(place, year, daily).listed)
-        return [(day, _OLD_LABELS.sub("", name)) for day, name in named]
+    if calendar.is_daily_or_finer:
+        return [each for year in years for each in year_of(place, year).holidays]
     # In a step of several days, a holiday and the day off for it are one holiday.
-    return [
-        e for y in years for e in (year_of(place, y).holidays if daily else once_each(place, y))
-    ]
+    return [each for year in years for each in once_each(place, year)]
+
+
+def _as_learnt(term: Holidays, calendar: Calendar, steps: Steps, learnt: Learnt) -> list[Holiday]:
+    """The holidays, on the days and under the names by which a fit knows them."""
+    place, years = (term.country, term.subdivision), _years(steps, term.before, term.after)
+    if _seen_key(term) not in learnt:
+        named = (e for y in years for e in year_of(place, y, calendar.is_daily_or_finer).listed)
+        return [(day, _OLD_LABELS.sub("", name)) for day, name in named]
+    found, known = _found(term, calendar, steps), learnt.get(holiday_prefix(term), ())
+    renamed = {
+        new: old
+        for year in range(years.start - _RENAMED_WITHIN, years.stop)
+        if term.each
+        for new, old in former_names(place, year).items()
+        if old in known and new not in known
+    }
+    return [(day, renamed.get(name, name)) for day, name in found]
 
 
 def _falling_in(steps: Steps, found: Sequence[Holiday]) -> list[Holiday]:
@@ -99,7 +122,7 @@ def holidays(term: Holidays, calendar: Calendar, rows: Floats, learnt: Learnt) -
     """How many holidays fall in each step: all together, or with `each`, name by name."""
     steps, prefix = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1), holiday_prefix(term)
     old = _seen_key(term) not in learnt
-    found = set(_found(term, calendar, steps, old))
+    found = set(_as_learnt(term, calendar, steps, learnt))
 
     def columns(name: str, days: set[int]) -> dict[str, Floats]:
         return dict(around(name, term, calendar, steps, _spans(sorted(days))))
@@ -135,21 +158,21 @@ def _easter_sunday(year: int) -> int:
 def easter(term: Easter, calendar: Calendar, rows: Floats) -> Named:
     """The share of Easter Sunday and its window that falls in each step."""
     steps = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1)
-    sundays = [_easter_sunday(year) for year in _years(steps, term.before, term.after)]
+    sundays = [_easter_sunday(year) for year in _years(steps)]
     window = np.arange(-term.before, term.after + 1)
     yield term.tag, _days_in(steps, np.add.outer(sundays, window).ravel()) / len(window)
 
 
 @lru_cache(maxsize=4096)
 def _working_days(place: Place | None, year: int) -> Floats:
-    days = np.arange(f"{year:04}", f"{year + 1:04}", dtype="M8[D]")
+    days = np.array(days_of(year))
     if place is None:
-        return days[np.is_busday(days)].astype(int)
+        return np.asarray(days[np.is_busday(days.astype("M8[D]"))])
     known = year_of(place, year)
     off = known.weekend | {day for day, _ in known.holidays}
     # A day in December may be worked for one in January, and the other way round.
     worked = {day for y in range(year - 1, year + 2) for day in year_of(place, y).worked}
-    return np.array([day for day in days.astype(int).tolist() if day in worked or day not in off])
+    return np.array([day for day in days_of(year) if day in worked or day not in off])
 
 
 def working_days(term: WorkingDays, calendar: Calendar, rows: Floats) -> Named:
@@ -212,8 +235,8 @@ def holiday_notes(
         steps = _steps(term, calendar, start, stop)
         notes += _place_notes((term.country, term.subdivision), calendar, steps)
         if isinstance(term, Holidays) and (prefix := holiday_prefix(term)) not in shared:
-            old = _seen_key(term) not in learnt
-            names = {name for _, name in _falling_in(steps, _found(term, calendar, steps, old))}
+            found = _falling_in(steps, _as_learnt(term, calendar, steps, learnt))
+            names, old = {name for _, name in found}, _seen_key(term) not in learnt
             if new := sorted(names - set(learnt.get(prefix, ()))):
                 counts = "an ordinary day. Fit the model again" if old else "the average holiday"
                 text = f"The history has no {listed(new)}, so each counts as {counts}."
