@@ -170,7 +170,7 @@ def _working_days(place: Place | None, year: int) -> Floats:
         return np.asarray(days[np.is_busday(days.astype("M8[D]"))])
     known = year_of(place, year)
     off = known.weekend | {day for day, _ in known.holidays}
-    # A day in December may be worked for one in January, and the other way round.
+    # Earlier releases list a December day that is worked for one in January under the later year.
     worked = {day for y in range(year - 1, year + 2) for day in year_of(place, y).worked}
     return np.array([day for day in days_of(year) if day in worked or day not in off])
 

@@ -70,7 +70,7 @@ def test_working_days_leave_out_the_countrys_weekend_and_holidays(country, part,
     [
         # Sunday 28 April was worked, and 1 to 3 May were off.
         ("CN", "2024-04-27", [0, 1, 1, 1, 0, 0, 0]),
-        # Saturday 31 December was worked for 3 January, which the package lists under 2012.
+        # Saturday 31 December was worked for 3 January, and earlier releases list it under 2012.
         ("CN", "2011-12-25", [0, 1, 1, 1, 1, 1, 1]),
         # The weekend was Friday and Saturday until 2022.
         ("AE", "2021-03-01", [1, 1, 1, 1, 0, 0, 1]),
