@@ -22,7 +22,7 @@ Kind = Literal[
     # Regressors.
     "conditional", "known_regressors", "regressors_dropped", "regressors_unused", "lags_in_gap",
     "new_category", "holidays_unknown", "holidays_in_utc", "holidays_national",
-    "holidays_estimated", "new_holiday",
+    "holidays_estimated", "new_holiday", "regressor_gaps", "beyond_range",
     # Auto.
     "launch", "outliers", "level_shift", "possible_level_shift", "discontinued",
     "member_left_out", "no_members", "outvoted", "held_back", "floor",

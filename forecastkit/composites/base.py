@@ -38,6 +38,9 @@ class Composite(Model):
                 needed[name] = min(lag, needed.get(name, lag))
         return needed
 
+    def needs_whole_columns(self) -> bool:
+        return any(member.model.needs_whole_columns() for member in self.members)
+
     def drifts_off_the_calendar(self, horizon: int) -> bool:
         return any(member.model.drifts_off_the_calendar(horizon) for member in self.members)
 

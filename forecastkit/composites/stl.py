@@ -15,6 +15,7 @@ from forecastkit.distributions.derived import Affine, widened
 from forecastkit.errors import DataError, SpecError
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import estimate, run
+from forecastkit.fitting.slopes import Slope
 from forecastkit.fitting.state import State
 from forecastkit.fitting.unseen import Cycle
 from forecastkit.numerics.gaps import filled
@@ -167,6 +168,9 @@ class STLModel(Composite):
 
     def standard_errors(self) -> Mapping[str, float]:
         return self._member.model.standard_errors()
+
+    def slopes(self) -> Sequence[Slope]:
+        return self._member.slopes()
 
     def resolved(self) -> Spec:
         return STL(periods=tuple(self._state.periods), model=self._member.resolved())

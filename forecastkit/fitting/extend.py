@@ -58,7 +58,7 @@ def _revised_columns(inputs: Inputs, X: Table, names: Sequence[str], start: int)
     """The columns, with whatever a table with labels has for their rows from `start` on."""
     line, columns = inputs.line, dict(inputs.columns)
     if start < len(line) and isinstance(with_labels(X, line.calendar), pd.DataFrame):
-        given = read_columns(X, names, line.calendar, range(start, len(line)), "X")
+        given = read_columns(X, names, line.calendar, range(start, len(line)), "X", optional=True)
         earlier = {name: columns[name][:start] for name in names}
         for name, values in joined(earlier, given).items():
             columns[name] = np.where(pd.isna(values), columns[name], values)
@@ -91,7 +91,8 @@ def extended(inputs: Inputs, new_y: Any, X: Table, needed: Sequence[str]) -> Inp
             notes.append(Note("revised", f"Revised values of {name!r} were taken."))
     if total > len(line):
         later = {name: np.full(total - len(line), np.nan) for name in columns}
-        later |= read_columns(X, needed, calendar, range(len(line), total), "X")
+        empty = bool(np.isnan(values[len(line) :]).all())
+        later |= read_columns(X, needed, calendar, range(len(line), total), "X", optional=empty)
         columns = joined(columns, later)
     kept = [note for note in line.notes if note.kind not in _PASSING]
     longer = replace(line, values=values, notes=(*kept, *notes))

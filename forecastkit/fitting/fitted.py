@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from scipy import special
 
 from forecastkit import limits
 from forecastkit.arrays import Floats
@@ -22,6 +23,7 @@ from forecastkit.fitting.estimate import fit_inputs, run
 from forecastkit.fitting.extend import extended
 from forecastkit.fitting.forecast import predict
 from forecastkit.fitting.model import Fit
+from forecastkit.fitting.slopes import Slope, coefficient_table, minor_rows
 from forecastkit.fitting.state import State
 from forecastkit.fitting.update import update_fit
 from forecastkit.frames import like
@@ -66,15 +68,24 @@ class FittedModel:
         """The spec with every choice that a search made written in."""
         return self._fit.resolved()
 
-    @property
-    def params(self) -> pd.Series:
-        """The parameters by name, in the user's units (after any transform)."""
+    def _own_params(self) -> dict[str, float]:
         params, transform = dict(self._fit.model.params), self._fit.state.transform
         if transform is not None and isinstance(self.spec.transform, BoxCox):
             params["lambda"] = transform.power
             if transform.unit != 1:
                 params["unit"] = transform.unit
-        return pd.Series(params, name="estimate", dtype=float)
+        return params
+
+    @cached_property
+    def _slopes(self) -> list[Slope]:
+        with guarded(self.spec):
+            slopes = list(self._fit.slopes())
+        return [replace(s, std_error=math.nan) for s in slopes] if self._fit.exact else slopes
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters by name, in the user's units (after any transform); then any effects."""
+        return coefficient_table(self._own_params(), {}, self._slopes)["estimate"]
 
     @cached_property
     def _standard_errors(self) -> dict[str, float]:
@@ -86,17 +97,7 @@ class FittedModel:
     @property
     def coefficients(self) -> pd.DataFrame:
         """`estimate`, `std_error`, `pvalue`, `lo_95` and `hi_95`; NaN if held or on a bound."""
-        params = self.params
-        errors = pd.Series(self._standard_errors, dtype=float).reindex(params.index)
-        reach = special.ndtri(0.975) * errors
-        columns = {
-            "estimate": params,
-            "std_error": errors,
-            "pvalue": 2 * special.ndtr(-(params / errors).abs()),
-            "lo_95": params - reach,
-            "hi_95": params + reach,
-        }
-        return pd.DataFrame(columns)
+        return coefficient_table(self._own_params(), self._standard_errors, self._slopes)
 
     @property
     def sigma2(self) -> float:
@@ -240,19 +241,24 @@ class FittedModel:
             record.line.to_series(), parts, remainder, record.period, record.title
         )
 
-    def _display(self) -> tuple[str, pd.DataFrame, list[str]]:
-        table = self.weights.to_frame() if len(self.weights) > 1 else self.coefficients
-        lines = self._fit.record.recipe_line()
+    def _display(self) -> tuple[str, list[pd.DataFrame], list[str]]:
+        own, lines = self._own_params(), self._fit.record.recipe_line()
+        hidden = minor_rows(own, self._slopes)
+        tables = [self.coefficients.drop(hidden)]
+        if len(self.weights) > 1:
+            effects = tables[0].drop(list(own))
+            tables = [self.weights.to_frame(), *[effects] * (not effects.empty)]
+        if hidden:
+            lines.insert(0, f"coefficients has {words.counted(len(hidden), 'more row')}.")
         lines.append(f"sigma2 {self.sigma2:.6g}, from {self.residuals.count()} residuals")
         lines += [*words.criteria_line(self.criteria), self.diagnostics.verdict]
-        return self._fit.record.title, table, lines + [f"Note: {note}" for note in self.notes]
+        return self._fit.record.title, tables, lines + [f"Note: {note}" for note in self.notes]
 
     def summary(self) -> str:
         """The coefficients, criteria, verdict and notes, as text."""
-        title, table, lines = self._display()
-        if not table.empty:
-            lines.insert(0, words.as_text(table, None))
-        return words.Text("\n".join([title, *lines]))
+        title, tables, lines = self._display()
+        texts = [words.as_text(table, None) for table in tables if not table.empty]
+        return words.Text("\n".join([title, *texts, *lines]))
 
     def __repr__(self) -> str:
         return f"<FittedModel {self.name}>"

@@ -39,7 +39,8 @@ def predict(fit: Fit, h: int, X_future: Table, levels: Levels) -> ForecastResult
     names = [name for name, lag in needed.items() if lag < h]
     future: Columns = {name: np.full(h, np.nan) for name in needed}
     rows = range(len(line), len(line) + h)
-    future |= read_columns(X_future, names, line.calendar, rows, "X_future")
+    # The model knows which rows its lags need, and names the first that is missing.
+    future |= read_columns(X_future, names, line.calendar, rows, "X_future", optional=True)
     # Labels are made on demand, so one past the last date that pandas holds is caught here.
     line.future(h)
     with guarded(fit.spec):

@@ -11,14 +11,26 @@ import numpy as np
 from forecastkit.arrays import Floats, Numbers, present, span
 from forecastkit.calendars.series import Timeline
 from forecastkit.distributions.base import Distribution
+from forecastkit.distributions.extrapolated import Extrapolated
 from forecastkit.errors import FitError, guarded
 from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.extrapolation import (
+    HELD_AT,
+    Range,
+    allowed_move,
+    counted,
+    doubt,
+    range_notes,
+    within,
+)
+from forecastkit.fitting.slopes import Slope
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import BackTransformed, Transform
 from forecastkit.fitting.unseen import Cycle, allow_for_unseen
 from forecastkit.notes import Note
 from forecastkit.records import Record
-from forecastkit.regressors.columns import Columns
+from forecastkit.regressors.columns import Columns, joined
+from forecastkit.regressors.gaps import gap_notes
 from forecastkit.results.criteria import Criteria
 from forecastkit.results.record import FitRecord
 from forecastkit.specs.base import BoxCox, Spec
@@ -41,6 +53,8 @@ class Model(ABC):
     members: tuple["Fit", ...] = ()
     # The seasons that this model itself learns, slot by slot.
     cycles: Sequence[Cycle] = ()
+    # The values of each numeric column that its effect was learnt from.
+    ranges: Mapping[str, Range] = {}
     # The rows that were set aside, each with the value that was expected there.
     outliers: Mapping[int, float] = {}
     # The model's own state, if running it over more rows has added to that.
@@ -70,6 +84,10 @@ class Model(ABC):
     @abstractmethod
     def needed_columns(self) -> dict[str, int]:
         """The columns that a forecast reads, each with its shortest lag."""
+
+    @abstractmethod
+    def needs_whole_columns(self) -> bool:
+        """Whether a gap in one of those is an error."""
 
     @abstractmethod
     def fills_gaps(self) -> set[bool]:
@@ -103,6 +121,10 @@ class Model(ABC):
         """What regressors and special days add to the history and the forecast, where known."""
         return np.zeros(len(self.fitted) + horizon)
 
+    def future_notes(self, horizon: int, future: Columns) -> list[Note]:
+        """Those of a forecast's notes that are on its regressors."""
+        return []
+
     def unread(self) -> Record | None:
         """The model's own state for a revised series, if it holds anything read from the values."""
         return None
@@ -118,6 +140,10 @@ class Model(ABC):
     def standard_errors(self) -> Mapping[str, float]:
         """Standard errors for those of `params` that have one."""
         return {}
+
+    def slopes(self) -> Sequence[Slope]:
+        """The regressors' coefficients, for a model that reports them as effects on the series."""
+        return []
 
     def components(self) -> Mapping[str, Floats]:
         """Parts of the history, such as level and season."""
@@ -157,6 +183,13 @@ class Fit:
         """One-step predictions, with the transform undone."""
         return self.restored(self.model.fitted)
 
+    def slopes(self) -> Sequence[Slope]:
+        """The model's slopes, which here lead back through the transform."""
+        if (transform := self.state.transform) is None:
+            return self.model.slopes()
+        is_log = not (transform.power or transform.bounded)
+        return [slope.under(self.restored, is_log) for slope in self.model.slopes()]
+
     def with_effects(self, values: Floats, effects: Numbers) -> Floats:
         """Values in the series' units, with effects on the model's scale added."""
         if (transform := self.state.transform) is None:
@@ -184,8 +217,28 @@ class Fit:
             values = self.seen.values
             return self.restored(values) - self.restored(values - self.model.past_errors(steps))
 
+    def _near(self, future: Columns) -> tuple[Columns, Columns, Columns]:
+        """The future's columns as numbers; those at the edge of their ranges; and those held."""
+        ranges, n = self.model.ranges, len(self.seen)
+        # Numbers may have come as text.
+        whole = joined(self.inputs.columns, {name: future[name] for name in ranges})
+        future = future | {name: values[n:] for name, values in whole.items()}
+        return future, within(future, ranges, 0), within(future, ranges, HELD_AT)
+
     def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
-        """The model's parts in the series' own units. They share out what they add together."""
+        """The model's parts in the series' own units, with as much extrapolated as in the mean."""
+        future, edge, held = self._near(future)
+        parts = self._parts(horizon, edge)
+        if doubt(future, self.model.ranges, horizon).any():
+            more = {name: x - parts[name] for name, x in self._parts(horizon, held).items()}
+            move = self.distribution(horizon, future).mean - self._plain(horizon, edge).mean
+            whole = sum(more.values(), np.zeros(horizon))
+            share = np.clip(np.divide(move, whole, out=np.zeros(horizon), where=whole != 0), 0, 1)
+            parts = {name: values + share * more[name] for name, values in parts.items()}
+        return parts
+
+    def _parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
+        """Under a transform, the parts share out what they add together."""
         with guarded(self.spec):
             parts = self.model.parts(horizon, future)
             if self.state.transform is None or not parts:
@@ -198,7 +251,22 @@ class Fit:
         return {name: values * slope for name, values in parts.items()}
 
     def distribution(self, horizon: int, future: Columns) -> Distribution:
-        """The forecast, with the transform undone."""
+        """The forecast in the series' units, with care where a regressor leaves its range."""
+        ranges, line, transform = self.model.ranges, self.inputs.line, self.state.transform
+        future, edge, held = self._near(future)
+        out = self._plain(horizon, edge)
+        future = counted(future, ranges, np.logical_not(out.closed))
+        if (share := doubt(future, ranges, horizon)).any():
+            low, high = transform.limits if transform else (-np.inf, np.inf)
+            low = max(low, 0) if self.inputs.is_never_negative else low
+            move = allowed_move(out.mean, self._plain(horizon, held).mean, line.values, low >= 0)
+            with guarded(self.spec):
+                out = Extrapolated(out, move, share, (low, high)) if move.any() else out
+        out.notes += tuple(range_notes(future, ranges, line.calendar, len(line)))
+        return out
+
+    def _plain(self, horizon: int, future: Columns) -> Distribution:
+        """The model's forecast, with the transform undone."""
         transform = self.state.transform
         with guarded(self.spec):
             out = self.model.forecast(horizon, future)
@@ -236,11 +304,25 @@ class Fit:
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         """What was done to the series and the model that the user did not ask for."""
-        notes = [*self.inputs.line.notes, *self._gap_notes(), *self.model.notes]
+        notes = [
+            *self.inputs.line.notes,
+            *self._gap_notes(),
+            *self._column_notes(),
+            *self.model.notes,
+        ]
         if self.exact and not self.state.constant:
             text = "The model fits the history exactly, so its intervals understate risk."
             notes.append(Note("exact_fit", text))
         return (*notes, *self.state.notes)
+
+    def _column_notes(self) -> list[Note]:
+        y, names = self.seen.values, self.model.needed_columns()
+        if not names or self.model.needs_whole_columns():
+            return []
+        # Zeros that the model left out, as when closed or before a launch, need no regressors.
+        rows = ~np.isnan(y) & ~((y == 0) & np.isnan(self.model.residuals))
+        columns = {name: self.inputs.columns[name] for name in names}
+        return gap_notes(columns, rows, self.seen.calendar)
 
     def _gap_notes(self) -> list[Note]:
         line, notes = self.inputs.line, []

@@ -1,16 +1,26 @@
-"""Splitting any adapter's forecast into seasons and regressors, by asking it what if."""
+"""Splitting an adapter's forecast and history into seasons and regressors, by asking what if."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Sample
+from forecastkit.fitting.sample import Placed
 
 
-def _reference(sample: Sample) -> Floats:
+def is_season(source: str) -> bool:
+    """Whether a regressor is a seasonal term."""
+    return bool(re.fullmatch(r"season_\d+", source))
+
+
+def reference_values(placed: Placed) -> Floats:
     """The regressors' values that count as no effect: 0 for a dummy, and else the usual value."""
-    X = sample.X[: sample.trained]
-    is_dummy = (X == 0).mean(axis=0) >= 0.25
-    return np.where(is_dummy, 0, X.mean(axis=0))
+    X = placed.known
+    is_dummy = (X == 0).sum(axis=0) >= 0.25 * np.isfinite(X).sum(axis=0)
+    return np.where(is_dummy, 0, np.nanmean(X, axis=0))
 
 
 def _season(adapter: Adapter, horizon: int, reference: Floats) -> Floats:
@@ -26,9 +36,9 @@ def _season(adapter: Adapter, horizon: int, reference: Floats) -> Floats:
     return np.asarray(path[:horizon] - level[:horizon])
 
 
-def split_forecast(adapter: Adapter, sample: Sample, X: Floats) -> dict[str, Floats]:
+def split_forecast(adapter: Adapter, placed: Placed, X: Floats) -> dict[str, Floats]:
     """What each season and regressor adds, in the sample's units. `X` has a row for each step."""
-    horizon, reference = len(X), _reference(sample)
+    sample, horizon, reference = placed.sample, len(X), reference_values(placed)
     scenario = np.tile(reference, (horizon, 1))
     parts = dict(adapter.seasons(horizon, scenario) or {})
     if not parts and adapter.period > 1:
@@ -40,4 +50,22 @@ def split_forecast(adapter: Adapter, sample: Sample, X: Floats) -> dict[str, Flo
         after = adapter.forecast(horizon, scenario).mean
         parts[source] = parts.get(source, 0) + after - before
         before = after
+    return parts
+
+
+def split_history(
+    adapter: Adapter, placed: Placed, rerun: Callable[[Sample], Adapter]
+) -> dict[str, Floats]:
+    """The adapter's components, with each regressor's measured from the same zero as above.
+
+    What it adds at its reference value, which may vary with the time of day, goes to the level.
+    """
+    sample, parts = placed.sample, dict(adapter.components())
+    sources = [s for s in dict.fromkeys(sample.sources) if s in parts and not is_season(s)]
+    if sources and "level" in parts:
+        usual = np.tile(reference_values(placed), (len(sample.y), 1))
+        zeros = rerun(replace(sample, X=usual)).components()
+        for source in sources:
+            parts[source] = parts[source] - zeros[source]
+            parts["level"] = parts["level"] + zeros[source]
     return parts

@@ -13,7 +13,8 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.state import Scaling
 from forecastkit.numerics.gaps import filled, interpolated
 from forecastkit.regressors.columns import Columns
-from forecastkit.regressors.design import Design, learn_categories
+from forecastkit.regressors.design import Design, Gap, learn_categories
+from forecastkit.regressors.gaps import expected_values
 from forecastkit.specs.terms import Fourier, SeasonalDummies, Term, lags_of, source_of
 
 # `params` has one name space for regressors and the model's own coefficients.
@@ -23,12 +24,17 @@ _RESERVED = {"intercept", "drift", "lambda", "unit"} | {
 
 
 class Matrix(NamedTuple):
-    """The regressors over the series' rows. `usable` rows have a value and every regressor."""
+    """The regressors over the series' rows. `usable` rows have a value and every regressor.
+
+    The cells for any `gaps` are `guessed`. A model that cannot bear that refuses them.
+    """
 
     design: Design
     values: Floats
     names: tuple[str, ...]
     usable: Mask
+    gaps: tuple[Gap, ...] = ()
+    guessed: Mask | None = None
 
 
 @dataclass(frozen=True)
@@ -39,11 +45,19 @@ class Placed:
     start: int
     design: Design
     scaling: Scaling
+    # The sample's cells of `X` that stand for missing values.
+    guessed: Mask | None = None
 
     @property
     def stop(self) -> int:
         """The row after the sample's last."""
         return self.start + len(self.sample.y)
+
+    @property
+    def known(self) -> Floats:
+        """`X` in the training rows, with NaN for a guess."""
+        X = self.sample.training().X
+        return X if self.guessed is None else np.where(self.guessed[: len(X)], np.nan, X)
 
 
 def regressor_matrix(
@@ -65,8 +79,8 @@ def regressor_matrix(
     if categories is None:
         categories = learn_categories(regressors, columns, rows, line.calendar)
     design = Design(regressors, categories, line.calendar, dropped, len(line))
-    # A column may be missing where the series is, as on an absent date, but nowhere else.
-    design.require(columns, rows, "X", excused=~has_value)
+    # A column may well be missing where the series is, as on an absent date.
+    gaps, guessed = tuple(design.gaps(columns, rows, excused=~has_value)), None
     strict = np.zeros(len(line), dtype=bool) if inputs.lenient else counted
     values, names = design.build(columns, 0, len(line), strict)
     for name, column in zip(names, values.T, strict=True):
@@ -74,7 +88,12 @@ def regressor_matrix(
             raise DataError(f"The regressor {name!r} has a coefficient's name. Rename the column.")
         if np.isinf(column).any():
             raise DataError(f"{name!r} overflows. Rescale it.")
-    return Matrix(design, values, names, has_value & ~np.isnan(values).any(axis=1))
+    if gaps:
+        guessed = np.isnan(values)
+        guessed[np.setdiff1d(range(len(line)), np.hstack([g.rows + g.lag for g in gaps]))] = False
+        values = np.where(guessed, expected_values(values), values)
+    usable = has_value & ~np.isnan(values).any(axis=1)
+    return Matrix(design, values, names, usable, gaps, guessed)
 
 
 def _learn_scaling(
@@ -150,4 +169,5 @@ def make_sample(
         start=start,
         groups=tuple(map(makers.index, makers)),
     )
-    return Placed(sample, start, matrix.design, scaling)
+    guessed = None if matrix.guessed is None else matrix.guessed[start:stop]
+    return Placed(sample, start, matrix.design, scaling, guessed)

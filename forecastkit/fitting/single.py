@@ -12,18 +12,20 @@ from forecastkit.backends.base import Adapter
 from forecastkit.backends.baselines import ConstantAdapter
 from forecastkit.distributions.base import Distribution
 from forecastkit.distributions.derived import Later, scaled
-from forecastkit.errors import DataError, listed
-from forecastkit.fitting.calling import count_used, dated, estimate_with
+from forecastkit.errors import DataError
+from forecastkit.fitting.calling import count_used, dated
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.model import Model
-from forecastkit.fitting.parts import split_forecast
-from forecastkit.fitting.sample import make_sample, regressor_matrix
+from forecastkit.fitting.parts import split_forecast, split_history
+from forecastkit.fitting.placing import estimate_despite_gaps, place
+from forecastkit.fitting.slopes import Slope, slopes_of
 from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import Transform
 from forecastkit.fitting.unseen import Cycle
 from forecastkit.notes import Note, as_note
 from forecastkit.registry import adapter_for
 from forecastkit.regressors.columns import Columns, joined
+from forecastkit.regressors.gaps import expected_values, gap_notes
 from forecastkit.results.criteria import Criteria
 from forecastkit.specs.base import Spec
 from forecastkit.specs.baselines import Naive, SeasonalNaive
@@ -41,17 +43,17 @@ class SingleModel(Model):
 
     @classmethod
     def estimate(cls, spec: Spec, inputs: Inputs) -> State:
-        return estimate_with(cls.adapter_class(spec), spec, inputs)
+        return estimate_despite_gaps(cls.adapter_class(spec), spec, inputs)
 
     def __init__(self, spec: Spec, inputs: Inputs, state: State):
         if state.sample is None:
             raise DataError("the state has no scaling")
-        self._spec, self._inputs = spec, inputs
-        scaling = state.sample
-        matrix = regressor_matrix(inputs, state.regressors, scaling.dropped, scaling.categories)
-        self._placed = make_sample(inputs, inputs.period_for(spec), matrix, scaling)
-        kind, sample = self.adapter_class(spec), self._placed.sample
+        kind, self._spec = self.adapter_class(spec), spec
+        self._placed, self._inputs, self.ranges, on_update = place(
+            inputs, inputs.period_for(spec), state.regressors, state.sample, kind.penalised
+        )
         own = state.model if kind.state_type is None else state.own(kind.state_type)
+        sample, self._own = self._placed.sample, own
         with dated(inputs, self._placed):
             self._adapter = adapter = kind(spec, sample, own)
 
@@ -64,7 +66,7 @@ class SingleModel(Model):
         self.params = self._unscaled(adapter.params)
         has_value = ~np.isnan(inputs.line.values[self._placed.start : self._placed.stop])
         lost = np.count_nonzero(has_value & ~sample.observed)
-        self.notes = tuple(matrix.design.notes(self._placed.start, self._placed.stop))
+        self.notes = (*self._placed.design.notes(self._placed.start, self._placed.stop), *on_update)
         if lost:
             self.notes += (
                 Note("lags_in_gap", f"Rows whose lags fall in a gap ({lost}) were passed over."),
@@ -106,14 +108,12 @@ class SingleModel(Model):
         out = scaled(out, self._placed.sample.scale)
         if empty:
             out = Later(out, empty)
-        n = len(self._inputs.line)
-        notes = [*self._placed.design.notes(n, n + horizon), *self._unknown_categories(future)]
-        out.notes = (*own, *(note for note in notes if note not in self.notes))
+        out.notes = (*own, *self.future_notes(horizon, future))
         return out
 
     def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
         sample = self._placed.sample
-        parts = split_forecast(self._adapter, sample, self._future_matrix(horizon, future))
+        parts = split_forecast(self._adapter, self._placed, self._future_matrix(horizon, future))
         return {name: values[-horizon:] * sample.scale for name, values in parts.items()}
 
     def past_errors(self, steps: Sequence[int]) -> Floats:
@@ -138,34 +138,35 @@ class SingleModel(Model):
             out[self._placed.start : self._placed.start + len(found)] = found * sample.scale
         return out
 
-    def _unknown_categories(self, future: Columns) -> list[Note]:
-        notes = []
-        for name, known in self._placed.design.categories.items():
-            if name in future:
-                later = joined(self._inputs.columns, {name: future[name]})[name]
-                new = sorted(set(later[len(self._inputs.line) :]) - {None, *known})
-                if new and self._inputs.lenient:
-                    notes.append(
-                        Note(
-                            "new_category",
-                            f"Column {name!r} has {listed(new)} in the future and not in the "
-                            f"history, so that counts as {known[0]!r}.",
-                            name,
-                        )
-                    )
-        return notes
+    def future_notes(self, horizon: int, future: Columns) -> list[Note]:
+        line, design = self._inputs.line, self._placed.design
+        if not design.regressors:
+            return []
+        n, columns = len(line), joined(self._inputs.columns, future)
+        rows = np.arange(n, n + horizon)
+        notes = [*design.notes(n, n + horizon), *design.category_notes(columns, rows)]
+        # The fit's note leaves out the rows where the series is missing too, which lags may read.
+        for gap in design.gaps(columns, rows, np.r_[~np.isnan(line.values), rows > 0]):
+            read = np.isin(np.arange(n + horizon), gap.rows)
+            notes += gap_notes({gap.name: columns[gap.name]}, read, line.calendar)
+        return [note for note in dict.fromkeys(notes) if note not in self.notes]
 
     def _future_matrix(self, horizon: int, future: Columns) -> Floats:
         n, first, design = len(self._inputs.line), self._placed.stop, self._placed.design
         if not design.regressors:
             return np.empty((n + horizon - first, 0))
         columns = joined(self._inputs.columns, future)
-        design.require(columns, np.arange(n, n + horizon), "X_future")
+        excused = (np.arange(n + horizon) < n) & self._adapter.penalised
+        design.refuse(design.gaps(columns, np.arange(n, n + horizon), excused), "X_future")
         wanted = np.arange(first, n + horizon) >= n
         strict = np.zeros_like(wanted) if self._inputs.lenient else wanted
         matrix = design.build(columns, first, n + horizon, strict)[0]
         matrix[~wanted] = 0
         matrix /= np.array(self._placed.scaling.x_scales)
+        # A lag reaches back into a gap. Later rows are no guide, lest the horizon matter.
+        for row in np.flatnonzero(np.isnan(matrix).any(axis=1)):
+            past = np.vstack([self._placed.sample.X, matrix[: row + 1][wanted[: row + 1]]])
+            matrix[row] = expected_values(past)[-1]
         return matrix
 
     def needed_columns(self) -> dict[str, int]:
@@ -175,6 +176,9 @@ class SingleModel(Model):
             if name is not None:
                 needed[name] = min(lag, needed.get(name, lag))
         return needed
+
+    def needs_whole_columns(self) -> bool:
+        return bool(self.needed_columns()) and not self._adapter.penalised
 
     def fills_gaps(self) -> set[bool]:
         return {not self._adapter.filters_gaps}
@@ -212,9 +216,16 @@ class SingleModel(Model):
     def standard_errors(self) -> dict[str, float]:
         return self._unscaled(self._adapter.standard_errors())
 
+    def slopes(self) -> list[Slope]:
+        if not (self._adapter.penalised and self._placed.sample.names):
+            return []
+        errors = self.standard_errors()
+        return slopes_of(self._placed, self.params, errors, self._adapter.log_effects)
+
     def components(self) -> dict[str, Floats]:
-        parts = {}
-        for name, values in self._adapter.components().items():
+        kind, parts = type(self._adapter), {}
+        found = split_history(self._adapter, self._placed, lambda s: kind(self._spec, s, self._own))
+        for name, values in found.items():
             scale = 1.0 if name.endswith("_factor") else self._placed.sample.scale
             parts[name.removesuffix("_factor")] = self._on_rows(values * scale)
         return parts

@@ -80,12 +80,26 @@ def with_labels(X: Any, calendar: Calendar) -> Any:
     return {name: X[name].array for name in X} if unlabelled else X
 
 
+def missing_value(argument: str, name: str, label: str) -> DataError:
+    """The error for a value that a model needs and was not given."""
+    return DataError(
+        f"{argument} has no value of {name!r} for {label}. Rows are matched by label: add that "
+        "one, or fill it in."
+    )
+
+
 def read_columns(
-    X: Table, names: Sequence[str], calendar: Calendar, rows: range, argument: str
+    X: Table,
+    names: Sequence[str],
+    calendar: Calendar,
+    rows: range,
+    argument: str,
+    optional: bool = False,
 ) -> Columns:
     """The named columns of `X` at the calendar's positions `rows`.
 
     `X` is a frame, a named Series, or a mapping to a Series, a constant or one value for each row.
+    Unless the rows are `optional`, labels that fit none of the series' up to there are an error.
     """
     if not names:
         return {}
@@ -108,7 +122,12 @@ def read_columns(
         column = X[found[0]]
         column = as_pandas(column).to_numpy() if is_foreign(column) else column
         if isinstance(column, pd.Series):
-            at = calendar.find(clean_index(column.index), labels, argument)
+            index = clean_index(column.index)
+            at = calendar.find(index, labels, argument)
+            # Some models go on through gaps, so wrong labels must not pass for one.
+            astray = len(at) and not optional and at.max() < 0
+            if astray and calendar.match(index, calendar.labels(0, rows.stop), argument).max() < 0:
+                raise missing_value(argument, name, calendar.label(rows.start))
             column = column.reset_index(drop=True).reindex(at)
         elif not isinstance(column, Sized) or np.isscalar(column):
             column = pd.Series([column] * len(labels))

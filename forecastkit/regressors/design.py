@@ -1,7 +1,9 @@
 """From a spec's regressors to columns of numbers, for any rows, past or future."""
 
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.errors import DataError, SpecError, listed
 from forecastkit.notes import Note, warnings_of
-from forecastkit.regressors.columns import Columns
+from forecastkit.regressors.columns import Columns, missing_value
 from forecastkit.regressors.holidays import (
     easter,
     holiday_notes,
@@ -54,6 +56,14 @@ def learn_categories(
     return categories
 
 
+class Gap(NamedTuple):
+    """The rows of a column that are missing, and the lag that reads them."""
+
+    name: str
+    lag: int
+    rows: Floats
+
+
 @dataclass(frozen=True)
 class Design:
     """Concrete regressors, with the categories that their text columns had in training.
@@ -81,32 +91,47 @@ class Design:
             for name in self.names_of(regressor, columns)
         }
 
-    def require(
-        self, columns: Columns, rows: Floats, argument: str, excused: Mask | None = None
-    ) -> None:
-        """Refuse a missing value that `rows` need, unless its own row is `excused`."""
+    def gaps(self, columns: Columns, rows: Floats, excused: Mask) -> Iterator[Gap]:
+        """The missing values that `rows` need, but for those whose own row is `excused`."""
         for regressor in self.regressors:
             name = column_of(regressor)
             if name is None:
                 continue
             for lag in lags_of(regressor):
                 needed = rows - lag
-                if excused is not None:
-                    needed = needed[~excused[needed]]
-                absent = needed[pd.isna(columns[name][needed])]
+                absent = needed[pd.isna(columns[name][needed]) & ~excused[needed]]
                 if len(absent):
-                    raise DataError(
-                        f"{argument} has no value of {name!r} for "
-                        f"{self.calendar.label(int(absent[0]))}. Rows are matched by label: add "
-                        "that one, or fill it in."
-                    )
+                    yield Gap(name, lag, absent)
+
+    def refuse(self, gaps: Iterable[Gap], argument: str) -> None:
+        """Raise an error on the first of these gaps, if there is one."""
+        for gap in gaps:
+            raise missing_value(argument, gap.name, self.calendar.label(int(gap.rows[0])))
+
+    def commonest(self, name: str, columns: Columns) -> str:
+        """The known category that a text column has most often in the history."""
+        return max(self.categories[name], key=Counter(columns[name][: self.history]).__getitem__)
+
+    def category_notes(self, columns: Columns, rows: Floats) -> list[Note]:
+        """A note on each text column that has unknown categories in these rows."""
+        notes = []
+        for name in dict.fromkeys(map(column_of, self.regressors)):
+            if name is None or name not in self.categories:
+                continue
+            if new := sorted(set(columns[name][rows]) - {None, *self.categories[name]}):
+                text = (
+                    f"Column {name!r} has {listed(new)}, which the model did not learn from, so "
+                    f"that counts as the commonest category, {self.commonest(name, columns)!r}."
+                )
+                notes.append(Note("new_category", text, name))
+        return notes
 
     def build(
         self, columns: Columns, start: int, stop: int, strict: Mask
     ) -> tuple[Floats, tuple[str, ...]]:
         """The matrix for rows `start` to `stop - 1`, NaN where a value is missing, and its names.
 
-        An unknown category is an error in the `strict` rows, and counts as the first in the others.
+        An unknown category is an error in the `strict` rows, and elsewhere the commonest.
         """
         # One row shows how many columns there are, before the memory for all rows is taken.
         names: list[str] = []
@@ -177,5 +202,7 @@ class Design:
                 f"Column {name!r} is {values[at]!r} at {self.calendar.label(int(rows[at]) - lag)}, "
                 f"a category that the model never saw. Use one of {listed(known)}, or fit again."
             )
+        if new.any():
+            values = np.where(new, self.commonest(name, columns), values)
         for category in known[1:]:
             yield f"{name}_{category}{suffix}", np.where(missing, np.nan, values == category)

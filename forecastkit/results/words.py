@@ -107,9 +107,10 @@ def criteria_line(criteria: Criteria) -> list[str]:
     ]
 
 
-def as_html(title: str, table: pd.DataFrame, lines: Iterable[str]) -> str:
-    """A notebook display. Every piece of text is escaped."""
-    body = table.to_html(max_rows=24, formatters=_formats(table), border=0)
+def as_html(title: str, table: pd.DataFrame | list[pd.DataFrame], lines: Iterable[str]) -> str:
+    """A notebook display of one table or several. Every piece of text is escaped."""
+    tables = table if isinstance(table, list) else [table]
+    body = "".join(t.to_html(max_rows=24, formatters=_formats(t), border=0) for t in tables)
     paragraphs = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
     return (
         f'<div class="{_NO_MATHEMATICS}"><strong>{html.escape(title)}</strong>'

@@ -387,7 +387,7 @@ def test_a_mean_that_is_held_back_is_not_called_certain():
     result = (
         fk.Auto(regressors=["x"]).fit(20 * X["x"] + data.noise(0, 1, 400), X).forecast(1, {"x": 50})
     )
-    assert [note.kind for note in result.notes] == ["held_back", "conditional"]
+    assert [note.kind for note in result.notes] == ["beyond_range", "conditional"]
     assert result.upper[95].item() > 1.3 * result.mean.item()
     assert result.lower[95].item() >= 0
 

@@ -67,9 +67,8 @@ def test_each_holiday_has_its_own_effect():
 
 def test_a_fault_in_the_regressors_is_an_error():
     y, X, _ = shop("MS", 84, 12)
-    X.iloc[30, 0] = np.nan
     with pytest.raises(fk.DataError, match="no value of 'promo'"):
-        fk.Auto(regressors=["promo"]).fit(y, X)
+        fk.Auto(regressors=["promo"]).fit(y, X.shift(200, "MS"))
 
 
 @pytest.mark.parametrize("spec", EVERY_MODEL, ids=repr)

@@ -282,7 +282,7 @@ def test_auto_is_not_told_to_try_auto():
     for spec in (fk.Auto(regressors=["x"]), fk.ARIMA(order=(0, 0, 0), regressors=["x"])):
         advised = not isinstance(spec, fk.Auto)
         notes = spec.fit(y, X).forecast(2, {"x": 1e6}).notes
-        assert {"runaway" if advised else "held_back"} <= {note.kind for note in notes}
+        assert {"runaway" if advised else "beyond_range"} <= {note.kind for note in notes}
         assert any("or Auto" in note for note in notes) == advised
     for model in (fk.Auto, fk.CalendarRegression):
         with pytest.raises(fk.DataError, match="needs at least") as raised:

@@ -1,5 +1,6 @@
 """`Auto` as a model: its members run, combined, calibrated and checked."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from forecastkit.distributions.pooled import Pool, PooledT, with_empirical_shape
 from forecastkit.errors import FitError
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import run
+from forecastkit.fitting.slopes import Slope
 from forecastkit.fitting.state import State
 from forecastkit.notes import Note, latest
 from forecastkit.numerics.gaps import interpolated
@@ -79,6 +81,7 @@ class AutoModel(Combination):
         # Every value, at the latest level.
         self._whole = inputs.line.values * np.nan_to_num(self._factor, nan=1) + self._shift
         self._with_regressors = self._regression or members[0]
+        self.ranges = self._with_regressors.model.ranges
         self._report()
 
     def _report(self) -> None:
@@ -164,7 +167,8 @@ class AutoModel(Combination):
         if (closed := self._reading.closing.over(self._line.calendar, n, n + horizon)).any():
             # The members never saw the closed steps, and would say so.
             out, notes = Closed(out, closed), [n for n in notes if n.kind != "unseen_season"]
-        out.notes = tuple(latest([notes, held]))
+        on_regressors = self._with_regressors.model.future_notes(horizon, future)
+        out.notes = tuple(latest([notes, on_regressors, held]))
         return out
 
     def unread(self) -> AutoState:
@@ -174,6 +178,9 @@ class AutoModel(Combination):
 
     def needed_columns(self) -> dict[str, int]:
         return self._with_regressors.model.needed_columns()
+
+    def slopes(self) -> Sequence[Slope]:
+        return self._with_regressors.slopes()
 
     def parts(self, horizon: int, future: Columns) -> dict[str, Floats]:
         parts = super().parts(horizon, future)
