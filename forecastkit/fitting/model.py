@@ -319,8 +319,9 @@ class Fit:
         y, names = self.seen.values, self.model.needed_columns()
         if not names or self.model.needs_whole_columns():
             return []
-        # Zeros that the model left out, as when closed or before a launch, need no regressors.
-        rows = ~np.isnan(y) & ~((y == 0) & np.isnan(self.model.residuals))
+        # Zeros that the members never saw, as when closed or before a launch, need no regressors.
+        hidden = (y == 0) & np.isnan(self.model.residuals) & bool(self.model.members)
+        rows = ~(np.isnan(y) | hidden)
         columns = {name: self.inputs.columns[name] for name in names}
         return gap_notes(columns, rows, self.seen.calendar)
 

@@ -122,7 +122,7 @@ def coefficient_table(
         for slope in slopes:
             for label, curve in _labels(slope, params).items():
                 rows.setdefault(label, _row(slope.coefficient, slope.std_error, curve))
-    return pd.DataFrame(list(rows.values()), list(rows), _COLUMNS, dtype=float)
+    return pd.DataFrame(list(rows.values()), list(rows) or None, _COLUMNS, dtype=float)
 
 
 def minor_rows(params: Mapping[str, float], slopes: Sequence[Slope]) -> list[str]:
