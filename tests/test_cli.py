@@ -117,6 +117,7 @@ def test_a_job_with_regressors(future):
     assert result.to_frame()["model"].tolist() == ["plain"] * 2 + ["lagged"] * 2
 
 
+@pytest.mark.filterwarnings("ignore:.*that the model learnt from")
 def test_where_picks_the_future_rows_too():
     rows = "".join(
         f"Peru,{2000 + i},{2 * x + data.E[i + 50] / 1000},{x}\n" for i, x in enumerate(data.E[:20])

@@ -138,6 +138,7 @@ def test_criteria_show_only_where_they_compare(airline, other):
     assert table["mae"].is_monotonic_increasing
 
 
+@pytest.mark.filterwarnings("ignore:.*that the model learnt from")
 def test_compare_hands_each_model_its_columns():
     table = data.insurance()
     models = {"adverts": fk.ARIMA(order=(1, 0, 0), regressors=["TVadverts"]), "plain": fk.SES()}

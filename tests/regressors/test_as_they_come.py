@@ -78,6 +78,8 @@ def test_the_mean_changes_by_at_most_the_range_of_the_series_and_threefold():
     fit = fk.Counts(regressors=["x"]).fit(y, {"x": x})
     low, high, lower, higher = (fit.forecast(1, {"x": at}).mean.item() for at in (0, 1, -1, 2))
     assert (lower, higher) == approx((low / 3, high + np.ptp(y)))
+    edge, far = (fit.forecast(1, {"x": at}).components["level"].item() for at in (1, 2))
+    assert far == approx(edge)
 
 
 @pytest.mark.parametrize("model", [fk.Auto, fk.Counts])
@@ -146,6 +148,8 @@ def test_a_wild_value_in_an_update_does_not_wreck_the_level(model):
     later = fit.update([68, 68], {"price": [110, 1.1]})
     assert notes(later, "beyond_range")
     assert later.forecast(1, {"price": 1.1}).mean.item() == approx(68, rel=0.15)
+    held = fit.update([68, 68], {"price": [1.6, 1.1]})
+    assert later.fitted[-2:].to_numpy() == approx(held.fitted[-2:])
 
 
 GAPS = {"start": slice(0, 200), "middle": slice(100, 160), "end": slice(295, 300)}
