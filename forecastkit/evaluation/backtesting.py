@@ -18,6 +18,7 @@ from forecastkit.errors import DataError, ForecastKitError, SpecError, nearest, 
 from forecastkit.fitting.check import Inputs, read_inputs
 from forecastkit.fitting.estimate import fit_inputs
 from forecastkit.fitting.forecast import predict
+from forecastkit.fitting.model import Model
 from forecastkit.fitting.update import advance
 from forecastkit.frames import pick
 from forecastkit.notes import Note, latest, warnings_of
@@ -26,6 +27,7 @@ from forecastkit.regressors.columns import (
     Columns,
     Table,
 )
+from forecastkit.regressors.gaps import gap_notes
 from forecastkit.results import accuracy, words
 from forecastkit.results.forecast import ForecastResult, forecast_of
 from forecastkit.results.levels import LEVELS, Levels, check_levels
@@ -222,8 +224,9 @@ def window_forecasts(
                 model = fit_inputs(spec, inputs.window(start, origin))
             else:
                 model = advance(model, inputs.window(start, origin))
-            future = _future_columns(inputs, origin, origin + plan.h)
-            results.append(predict(model, plan.h, future or None, plan.levels))
+            future, notes = _future_columns(model.model, inputs, origin, origin + plan.h)
+            result = predict(model, plan.h, future or None, plan.levels)
+            results.append(ForecastResult(forecast_of(result), (*notes, *result.notes)))
         except ForecastKitError as error:
             where = line.calendar.label(origin - 1)
             raise type(error)(f"In the backtest window that ends at {where}: {error}") from error
@@ -248,17 +251,26 @@ def run_backtest(spec: Spec, inputs: Inputs, plan: Plan) -> Backtest:
     return backtest_of(spec, inputs.line, window_forecasts(spec, inputs, plan, origins), origins)
 
 
-def _future_columns(inputs: Inputs, start: int, stop: int) -> Columns:
-    """The columns over a window. A step with no actual value is not scored, so it may lack them."""
+def _future_columns(
+    model: Model, inputs: Inputs, start: int, stop: int
+) -> tuple[Columns, list[Note]]:
+    """The columns over a window, where the latest value stands in for a missing one.
+
+    That is for any model at a step with no actual value, which is not scored. At other steps it is
+    for a model that goes on through gaps, and has a note.
+    """
     unscored, future = np.isnan(inputs.line.values[start:stop]), {}
+    bears_gaps = not model.needs_whole_columns()
     for name, column in inputs.columns.items():
         future[name] = column[start:stop]
-        absent = unscored & pd.isna(future[name])
+        absent = (unscored | bears_gaps) & pd.isna(future[name])
         if absent.any():
             rows = pd.Series(np.arange(stop)).where(pd.notna(column[:stop]))
             latest = rows.ffill().fillna(0).to_numpy(dtype=int)
             future[name] = np.where(absent, column[latest[start:]], future[name])
-    return future
+    scored = np.r_[np.zeros(start, dtype=bool), ~unscored & bears_gaps]
+    needed = {name: inputs.columns[name][:stop] for name in model.needed_columns()}
+    return future, gap_notes(needed, scored, inputs.line.calendar)
 
 
 def backtest(

@@ -207,6 +207,17 @@ def test_gaps_in_text_under_lags_through_an_update_and_a_file(model, tmp_path):
         assert mean.tolist() == approx([62, 100, 50], rel=0.12)
 
 
+@pytest.mark.parametrize("refit", [True, False])
+def test_a_backtest_goes_on_through_a_gap_in_its_last_window(refit):
+    y, X = promoted()
+    X.iloc[297] = np.nan
+    options = {"X": X, "windows": 2, "refit": refit}
+    result = fk.backtest(y, 5, fk.Counts(regressors=["promo"]), **options)
+    assert "2023-10-25" in notes(result, "regressor_gaps")[0]
+    with pytest.raises(fk.DataError, match="no value of 'promo' for 2023-10-25"):
+        fk.backtest(y, 5, arima(["promo"]), **options)
+
+
 def test_a_lag_that_reaches_an_empty_last_row_is_noted():
     y, X = promoted()
     y.iloc[-1] = X.iloc[-1] = np.nan
