@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 import sample_data as data
 from pytest import approx
+from scipy import stats
 
 import forecastkit as fk
-from forecastkit.backends.counts import adapter, croston
+from forecastkit.backends.counts import adapter, croston, level, regression, seasons
 from forecastkit.backends.counts.adapter import CountsAdapter, CountsState
 from forecastkit.backends.counts.dispersion import Dispersion, learn_dispersion
 from forecastkit.backends.counts.zeros import chance_of_run, chance_still_sold, usual_pause
@@ -56,13 +57,16 @@ def test_the_level_is_the_mean_of_three_ewmas_from_the_first_sale(freq, rates):
     y[20] = NAN
     sample = sample_of(y, freq, period=1, trained=30)
     model = CountsAdapter(None, sample, estimate(sample.training()))
-    level = np.mean([ewma(y[3:], rate) for rate in rates], axis=0)
-    fitted = np.r_[NAN, 0, 0, 0, level[:-1]]
-    assert model.components()["level"][3:] == approx(level)
+    means = np.mean([ewma(y[3:], rate) for rate in rates], axis=0)
+    fitted = np.r_[NAN, 0, 0, 0, means[:-1]]
+    assert model.components()["level"][3:] == approx(means)
     assert model.fitted == approx(fitted, nan_ok=True)
     assert model.residuals[21:] == approx((y - fitted)[21:])
     assert model.sigma2 == approx(np.nanmean((y - fitted)[:30] ** 2))
-    assert model.forecast(2, np.empty((2, 0))).mean == approx([level[-1]] * 2, rel=0.002)
+    # The forecast goes half of the way to the mean since the first sale, at the fastest rate.
+    shares = (1 - (1 - rates[-1]) ** np.array([1, 2])) / 2
+    ahead = means[-1] + shares * (np.nanmean(y[3:]) - means[-1])
+    assert model.forecast(2, np.empty((2, 0))).mean == approx(ahead, rel=0.002)
     assert (model.name, model.period, model.n_params) == ("Counts", 1, 2)
 
 
@@ -72,7 +76,7 @@ def test_the_local_level_looks_both_ways_and_allows_for_the_factors():
     due = np.where(np.isnan(y), NAN, factors)
     forward = ewma(y, 0.05) / ewma(due, 0.05)
     backward = (ewma(y[::-1], 0.05) / ewma(due[::-1], 0.05))[::-1]
-    found = adapter._local_levels(sample_of(y), factors, [0.05, 0.1, 0.2])
+    found = level.local_levels(sample_of(y), factors)
     assert found == approx(np.where(np.isnan(y), 0, (forward + backward) / 2))
 
 
@@ -112,16 +116,16 @@ def test_the_factors_multiply_the_level_and_a_regressors_is_capped():
         ("h", 336, 12, [12]),
         ("h", 336, 2, [2]),
         ("h", 336, 1, []),
-        ("MS", 24, None, [12]),
+        ("MS", 12, 6, [6]),
     ],
 )
 def test_a_season_needs_two_cycles(freq, n, given, periods):
     sample = sample_of(np.ones(n), freq, **({"period": given} if given else {}))
-    assert adapter._periods(fk.Counts(period=given), sample) == periods
+    assert seasons.periods_of(fk.Counts(period=given), sample)[0] == periods
 
 
 def test_hours_with_a_period_of_1_have_no_season():
-    assert adapter._periods(fk.Counts(), sample_of(np.ones(400), "h", period=1)) == []
+    assert seasons.periods_of(fk.Counts(), sample_of(np.ones(400), "h", period=1))[0] == []
 
 
 @pytest.mark.parametrize("gap", [1.2, 1.25, 2, 5])
@@ -133,20 +137,20 @@ def test_seasonal_factors_are_the_posterior_means_of_a_poisson_gamma_model(gap):
     chi_squared = 4 * np.sum((means - 10) ** 2) / (12 / 9)
     prior_variance = max(chi_squared - 6, 0) * (12 / 9) / 12
     credibility = prior_variance / (prior_variance + (12 / 9) / 4)
-    found = adapter._seasonal_factors(y, np.full(12, 10.0), slots, 3)
+    found = seasons.seasonal_factors(y, np.full(12, 10.0), slots, 3)
     assert found == approx(1 + credibility * (means / 10 - 1))
     assert (found.std() > 0) == (gap > 1.225)
 
 
 def test_a_level_that_is_too_low_in_every_slot_makes_no_season():
     y, slots = np.tile([5.0, 7], 35), np.arange(70) % 7
-    assert adapter._seasonal_factors(y, np.full(70, 2.0), slots, 7).tolist() == [1] * 7
+    assert seasons.seasonal_factors(y, np.full(70, 2.0), slots, 7).tolist() == [1] * 7
 
 
 @pytest.mark.parametrize("unit", [1, 1e-20])
 def test_an_exact_season_is_not_shrunk_and_its_factors_average_1(unit):
     y, slots = unit * np.tile([2.0, 6], 4), np.arange(8) % 2
-    assert adapter._seasonal_factors(y, np.full(8, unit), slots, 2) == approx([0.5, 1.5])
+    assert seasons.seasonal_factors(y, np.full(8, unit), slots, 2) == approx([0.5, 1.5])
 
 
 def test_a_slot_with_less_exposure_is_shrunk_more():
@@ -156,7 +160,7 @@ def test_a_slot_with_less_exposure_is_shrunk_more():
     scatter = 8 * (5 - 8) ** 2 + 2 * (20 - 8) ** 2
     prior = variance * 80 / (scatter - 6 * variance)
     posterior = (np.array([40, 40, 0]) + prior) / (due + prior)
-    found = adapter._seasonal_factors(y, np.full(10, 8.0), slots, 3)
+    found = seasons.seasonal_factors(y, np.full(10, 8.0), slots, 3)
     assert found == approx(posterior / posterior.mean())
 
 
@@ -214,7 +218,7 @@ def test_a_step_is_newtons_for_a_poisson_regression_but_moves_no_log_rate_past_1
 
     def step(lift):
         sample = sample_of(expected * lift**x, x=x)
-        return adapter._poisson_step(sample, sample.X, expected, np.array([0.2])).item()
+        return regression.poisson_step(sample, sample.X, expected, np.array([0.2])).item()
 
     assert step(1.5) == approx(0.2 + 0.5, abs=0.01)
     # The rows without the offer lie furthest from the weighted mean of x, so they move by 1.
@@ -225,7 +229,7 @@ def test_a_step_is_newtons_for_a_poisson_regression_but_moves_no_log_rate_past_1
 def test_an_effect_is_shrunk_by_2_over_its_t_squared(t_squared):
     x, slope = np.tile([1.0, -1], 200), np.sqrt(t_squared / (400 * 9))
     sample = sample_of(9 * (1 + slope * x) + np.tile([3, 3, -3, -3], 100), x=x)
-    found = adapter._poisson_step(sample, sample.X, np.full(400, 9.0), np.zeros(1))
+    found = regression.poisson_step(sample, sample.X, np.full(400, 9.0), np.zeros(1))
     assert found.item() / slope == approx(max(1 - 2 / t_squared, 0), abs=0.01)
 
 
@@ -234,7 +238,7 @@ def test_one_huge_sale_counts_as_31_times_what_was_expected():
 
     def step(sale):
         sample = sample_of(np.r_[1 + x[:-1], sale], x=x)
-        return adapter._poisson_step(sample, sample.X, np.ones(400), np.zeros(1)).item()
+        return regression.poisson_step(sample, sample.X, np.ones(400), np.zeros(1)).item()
 
     assert step(30) < step(31) == step(5000)
 
@@ -281,8 +285,8 @@ def test_the_spread_is_the_recent_squared_errors_over_the_demand(n, far, used):
     y_, levels_, factors_ = (np.r_[np.zeros(5), each] for each in (y, levels, factors))
     found = learn_dispersion(sample_of(y_), levels_, factors_, far)
     assert found.growth == approx((ratio(used) - ratio(1)) / (used - 1))
-    # The gap counts as a step without a sale, which lifts the ratio a little.
-    assert ratio(1) - 1e-9 < found.ratio < 1.15 * ratio(1)
+    # The gap is no step without a sale, which would lift the ratio.
+    assert found.ratio == approx(ratio(1))
 
 
 def test_the_spread_never_falls_with_the_horizon():
@@ -295,6 +299,8 @@ def test_few_sales_lean_to_the_spread_that_their_sizes_imply():
     y = np.array([1.5, 0, 0, 4.5, 0])
     found = learn_dispersion(sample_of(y), np.roll(y, -1), np.ones(5), 1)
     assert found.ratio == approx((2 * 0 + 2 * 2.25) / 4)
+    gaps = np.array([1.5, 0, 0, 4.5, 0, NAN, NAN, NAN])
+    assert learn_dispersion(sample_of(gaps), np.r_[y[1:], 0, 0, 0, 0], np.ones(8), 1) == found
     # Errors of 2 on a mean demand of 1.5 are more than the sizes imply, and stand.
     assert dispersion_of([2.5] * 6, level=0.5).ratio == approx(4 / 1.5)
 
@@ -382,7 +388,16 @@ def test_a_usual_pause_is_two_weeks_or_a_few_longer_steps(freq, steps):
 )
 def test_the_chance_that_an_item_is_still_sold(before, run, freq, chance):
     y = np.r_[before, np.zeros(run)]
-    assert chance_still_sold(y, calendar_of(freq)) == approx(chance)
+    assert chance_still_sold(y, calendar_of(freq), learning=False) == approx(chance)
+
+
+@pytest.mark.parametrize(
+    ("before", "run", "zeros", "sales"), [([1], 20, 0, 1), ([1] * 50 + [0, 0, 1] * 12, 12, 24, 24)]
+)
+def test_each_zero_of_a_run_makes_the_next_likelier(before, run, zeros, sales):
+    chance = stats.betabinom.pmf(run, run, zeros + 1, sales + 1)
+    found = chance_still_sold(np.r_[before, np.zeros(run)], calendar_of("W"))
+    assert found == approx(chance / (chance + 0.001))
 
 
 @pytest.mark.parametrize(("factor", "alive"), [(0.04, 1), (0.06, 1 / 9)])

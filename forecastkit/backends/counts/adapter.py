@@ -1,38 +1,26 @@
 """`Counts`: a smoothed level, times shrunk factors for the seasons and the regressors."""
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from scipy.special import kl_div
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Estimate, Sample
+from forecastkit.backends.counts import level, regression, seasons
 from forecastkit.backends.counts.dispersion import Dispersion, learn_dispersion
+from forecastkit.backends.counts.outlook import lasting_error, outlook
 from forecastkit.backends.counts.zeros import chance_still_sold
 from forecastkit.distributions.base import Distribution
-from forecastkit.numerics.ridge import learn_ridge
-from forecastkit.numerics.smoothing import smoothed
+from forecastkit.notes import Note
 from forecastkit.records import Record
 from forecastkit.specs.business import Counts
 
-# The level is the mean of three EWMAs, as sparse sales say too little to estimate a rate from. For
-# weeks or months they lie about the 0.1 that is usual in Croston's method. Those for daily or finer
-# steps are by the day, with memories of 100, 33 and 10 days. By trial.
-_RATES, _DAILY_RATES = (0.05, 0.1, 0.2), (0.01, 0.03, 0.1)
-# The regressors together may multiply or divide the rate by at most e^5, about 150, however far out
-# their values are.
-_MOST_EFFECT = 5.0
-# A season is kept if its chi-squared statistic is this many standard deviations above its mean
-# under no season, which is roughly a test at 5%.
-_SEASON_DEVIATIONS = 2
-# A sale where next to none was expected has a huge working residual, so it is capped. By trial.
-_MOST_WORKING_RESIDUAL = 30
-# The regressors' penalty multiplier: a lone column needs a squared t statistic above 2, as by AIC.
-_REGRESSOR_PENALTY = 2.0
-# Rounds of backfitting. Seasons need a second, with a level that is free of them. Regressors need
-# more, as a round moves the log of the rate by at most 1.
-_ROUNDS, _ROUNDS_WITH_REGRESSORS = 2, 6
-# A step whose factor is this low, such as a closed Sunday, is expected to sell nothing. Its zero is
-# no sign that the item has ended.
+# Rounds of backfitting. The second has a level that is free of the factors.
+_ROUNDS = 2
+# A quiet step's zero is no sign that the item has ended. In formats 1 to 3, quiet was this factor.
 _CLOSED_FACTOR = 0.05
+
+Ranges = dict[NonNegativeInt, tuple[float, float]]
 
 
 class CountsState(Record):
@@ -46,86 +34,64 @@ class CountsState(Record):
     centres: list[float]
     effects: list[float]
     dispersion: Dispersion
+    # Format 4 added the rest. For steps of a day or less, a factor for each date from 1 March.
+    year: list[NonNegativeFloat] = Field(default_factory=list)
+    # By position, the range that a centred column with wild values is held within.
+    ranges: Ranges = Field(default_factory=dict)
+    # The level's error, as a variance over the mean. Without it, the model runs as it did before.
+    lasting: NonNegativeFloat | None = None
 
 
-def _periods(spec: Counts, sample: Sample) -> list[int]:
-    """The seasons that the series has two cycles of. Steps under a day have the week too."""
-    periods = [sample.period]
-    if sample.calendar.is_intraday and spec.period is None and sample.period > 1:
-        periods = [round(season) for season in sample.calendar.seasons[:-1]]
-    return [period for period in periods if 1 < period <= len(sample.y) / 2]
+def _centred(X: Floats, centres: list[float], ranges: Ranges) -> Floats:
+    out: Floats = X - np.array(centres)
+    for column, (low, high) in ranges.items():
+        out[:, column] = np.clip(out[:, column], low, high)
+    return out
 
 
-def _rates(sample: Sample) -> list[float]:
-    if not sample.calendar.is_daily_or_finer:
-        return list(_RATES)
-    return [rate / max(sample.calendar.steps_a_day, 1) for rate in _DAILY_RATES]
-
-
-def _slots(sample: Sample, period: int, stop: int) -> Floats:
-    return sample.calendar.slots(period, sample.start, sample.start + stop) % period
-
-
-def _levels(sample: Sample, factors: Floats, rates: list[float]) -> Floats:
-    """The level after each row: discounted sales over discounted factors.
-
-    The zeros before the first sale say nothing of it, as the item may not have been on sale.
-    """
-    weights = np.where(sample.observed & (np.cumsum(sample.y) > 0), factors, 0)
-    adjusted = sample.y / np.maximum(factors, 1e-12)
-    return np.asarray(np.mean([smoothed(adjusted, rate, weights) for rate in rates], axis=0))
-
-
-def _local_levels(sample: Sample, factors: Floats, rates: list[float]) -> Floats:
-    """The level about each row: the mean of a forward and a backward EWMA, and 0 in a gap.
-
-    They run at half the middle rate, so that together they span as many rows as one at that rate.
-    """
-    weights = np.where(sample.observed, factors, 0)
-    adjusted = sample.y / np.maximum(factors, 1e-12)
-    sides = [smoothed(adjusted[::way], rates[1] / 2, weights[::way])[::way] for way in (1, -1)]
-    return np.where(sample.observed, np.mean(sides, axis=0), 0)
-
-
-def _seasonal_factors(y: Floats, expected: Floats, slots: Floats, period: int) -> Floats:
-    """Each slot's sales over those expected, shrunk to 1 by empirical Bayes.
-
-    This is the Poisson-gamma model (Clayton and Kaldor, 1987), with overdispersion, and with the
-    prior's variance found by the method of moments.
-    """
-    sold, due = np.bincount(slots, y, period), np.bincount(slots, expected, period)
-    raw = sold / np.maximum(due, 1e-300)
-    # The variance over the mean, which is 1 for Poisson counts, about the slots' own factors.
-    squares = ((y - expected * raw[slots]) ** 2).sum()
-    dispersion = max(squares / y.sum() * len(y) / max(len(y) - period, 1), 1e-26 * y.mean())
-    # Under no season this is `dispersion` times a chi-squared on period - 1 degrees of freedom.
-    scatter = due @ (raw - sold.sum() / due.sum()) ** 2
-    excess = scatter - dispersion * (period - 1 + _SEASON_DEVIATIONS * np.sqrt(2 * (period - 1)))
-    if excess <= 0:
-        return np.ones(period)
-    # The prior counts as this many sales, in a slot that was due as many.
-    prior = dispersion * due.sum() / excess
-    factors = (sold + prior) / (due + prior)
-    return np.asarray(factors / factors.mean())
-
-
-def _poisson_step(sample: Sample, X: Floats, expected: Floats, effects: Floats) -> Floats:
-    """The `effects` after one more step of a ridge Poisson regression, whose mean is `expected`.
-
-    The step is of iteratively reweighted least squares (Nelder and Wedderburn, 1972).
-    """
-    y = np.where(sample.observed, sample.y, 0)
-    residuals = np.clip((y - expected) / np.maximum(expected, 1e-300), -1, _MOST_WORKING_RESIDUAL)
-    # Centring leaves the intercept to the level.
-    X = X - expected @ X / expected.sum()
-    working = X @ effects + residuals
-    groups = np.unique(sample.sources, return_inverse=True)[1]
-    gram, moments, squares = (X.T * expected) @ X, (expected * working) @ X, expected @ working**2
-    count, multipliers = int(np.count_nonzero(expected)), np.full(len(effects), _REGRESSOR_PENALTY)
-    found = learn_ridge(gram[None], moments[None], squares, count, groups, multipliers)
-    # A full step overshoots where the effect is large, so no row's log rate moves by more than 1.
-    change = found.coefficients[0] - effects
-    return np.asarray(effects + change / max(np.abs(X @ change).max(), 1))
+def _backfit(
+    spec: Counts, sample: Sample, centres: list[float], ranges: Ranges
+) -> tuple[float, CountsState]:
+    """The Poisson deviance and the state, with each kind of factor fitted in turn."""
+    n, rates, on_sale = len(sample.y), level.rates_for(sample), level.on_sale(sample)
+    y, X = np.where(sample.observed, sample.y, 0), _centred(sample.X, centres, ranges)
+    rows = sample.start, sample.start + n
+    (periods, year), by_date = seasons.periods_of(spec, sample), sample.calendar.is_daily_or_finer
+    slots = [sample.calendar.slots(period, *rows) % period for period in periods]
+    count = seasons.year_slots(sample.calendar, *rows) if year else np.arange(n)
+    cycles, curve, effects = [np.ones(period) for period in periods], np.ones(1), np.zeros(len(X.T))
+    # What each season, then the year, and then the regressors multiply each row by.
+    parts = np.ones((len(periods) + 2, n))
+    for _ in range(_ROUNDS):
+        local = level.local_levels(sample, parts.prod(axis=0)) if periods else 0
+        for i, period in enumerate(periods):
+            # What is expected must leave out the season that is being measured.
+            parts[i] = 1
+            cycles[i] = seasons.seasonal_factors(y, local * parts.prod(axis=0), slots[i], period)
+            parts[i] = cycles[i][slots[i]]
+        effects = regression.learn_effects(sample, X, parts[:-1].prod(axis=0), effects)
+        parts[-1] = regression.multipliers(X, effects)
+        if year:
+            parts[-2] = 1
+            exposure = parts.prod(axis=0)[on_sale]
+            curve = seasons.yearly_factors(y[on_sale], exposure, count[on_sale], year)
+            parts[-2] = curve[count % year]
+    factors = parts.prod(axis=0)
+    # Where a short season holds the year's sales, the level should span it, and not only its end.
+    slower = (np.array(rates) / np.mean(curve**2)).tolist()
+    levels = level.levels(sample, factors, slower, np.minimum(factors, 1))
+    dispersion = learn_dispersion(sample, levels, factors, round(1 / rates[1]))
+    state = CountsState(
+        rates=slower,
+        seasons=[each.tolist() for each in cycles + [curve] * (not by_date) if np.ptp(each)],
+        centres=centres,
+        effects=effects.tolist(),
+        dispersion=dispersion,
+        year=curve.tolist() if by_date and np.ptp(curve) else [],
+        ranges=ranges,
+        lasting=lasting_error(dispersion, y[on_sale], factors[on_sale], rates[1]),
+    )
+    return float(kl_div(y, levels * factors)[on_sale].sum()), state
 
 
 class CountsAdapter(Adapter):
@@ -140,69 +106,100 @@ class CountsAdapter(Adapter):
     def estimate(cls, spec: Counts, sample: Sample) -> Estimate:
         sample.need(2, "Counts")
         sample.need_no_negative("Counts")
-        n, rates = len(sample.y), _rates(sample)
-        y = np.where(sample.observed, sample.y, 0)
-        periods = _periods(spec, sample)
-        slots = [_slots(sample, period, n) for period in periods]
-        seasons = [np.ones(period) for period in periods]
         centres = np.median(sample.X, axis=0)
-        X, effects = sample.X - centres, np.zeros(len(centres))
-
-        def factors() -> Floats:
-            product = np.exp(np.clip(X @ effects, -_MOST_EFFECT, _MOST_EFFECT))
-            for season, at in zip(seasons, slots, strict=True):
-                product *= season[at]
-            return np.asarray(product)
-
-        for _ in range(_ROUNDS_WITH_REGRESSORS if len(effects) else _ROUNDS):
-            level = _local_levels(sample, factors(), rates)
-            for i, period in enumerate(periods):
-                # What is expected must leave out the season that is being measured.
-                seasons[i] = np.ones(period)
-                seasons[i] = _seasonal_factors(y, level * factors(), slots[i], period)
-            if len(effects):
-                effects = _poisson_step(sample, X, level * factors(), effects)
-        levels = _levels(sample, factors(), rates)
-        memory = round(1 / rates[1])
-        state = CountsState(
-            rates=rates,
-            seasons=[season.tolist() for season in seasons if season.std() > 0],
-            centres=centres.tolist(),
-            effects=effects.tolist(),
-            dispersion=learn_dispersion(sample, levels, factors(), memory),
+        wild = regression.tame_ranges((sample.X - centres)[sample.observed])
+        # A wild value is a slip or a real event, and only the sales can say which.
+        fits = [
+            _backfit(spec, sample, centres.tolist(), each) for each in [{}, wild][: 1 + bool(wild)]
+        ]
+        state = min(fits, key=lambda fit: fit[0])[1]
+        text = (
+            "Column {!r} has values far from its others, which the sales do not follow. Counts "
+            "holds the column within the range of the others; check it for a slip."
         )
-        return Estimate(state)
+        names = [sample.names[column] for column in state.ranges]
+        return Estimate(state, notes=[Note("outliers", text.format(name), name) for name in names])
 
     def __init__(self, spec: Counts, sample: Sample, state: CountsState):
         sample.need_no_negative("Counts")
-        self._sample, self._state = sample, state
-        factors = self._factors(0, sample.X)
-        self._levels = _levels(sample, factors, state.rates)
-        values = np.where(sample.observed & (factors > _CLOSED_FACTOR), sample.y, np.nan)
-        self._alive = chance_still_sold(values, sample.calendar)
+        self._sample, self._state, is_old = sample, state, state.lasting is None
+        self._past = factors = self._factors(0, sample.X)
+        pace = np.ones(len(factors)) if is_old else np.minimum(factors, 1)
+        self._levels = level.levels(sample, factors, state.rates, pace)
+        sales, on_sale = np.flatnonzero(sample.observed & (sample.y > 0)), level.on_sale(sample)
+        telling = factors > (_CLOSED_FACTOR if is_old else seasons.QUIET)
+        # An off season that it came back from is a pause like any other, so a late start is no end.
+        telling[: 0 if is_old else sales[-1] + 1] = True
+        values = np.where(sample.observed & telling, sample.y, np.nan)
+        self._alive = chance_still_sold(values, sample.calendar, learning=not is_old)
+        self._long_run = float(sample.y[on_sale].sum() / factors[on_sale].sum())
+        self._zeros = float(np.mean(values[sales[0] : sales[-1] + 1] == 0))
+        if self._alive < 0.5:
+            last = sample.calendar.label(sample.start + int(sales[-1]))
+            text = f"Nothing has sold since {last}, so the series looks discontinued."
+            self.notes = (Note("discontinued", text),)
         self.period = min(map(len, state.seasons), default=1)
         self.name = f"Counts[{self.period}]" if self.period > 1 else "Counts"
         self.fitted = np.r_[np.nan, self._levels[:-1]] * factors
         # Up to the first sale there was nothing to forecast from.
-        self.fitted[1 : np.argmax(sample.y > 0) + 1] = 0
+        self.fitted[1 : sales[0] + 1] = 0
         self.residuals = sample.y - self.fitted
         errors = self.residuals[1 : sample.trained][sample.observed[1 : sample.trained]]
         self.sigma2 = float(np.mean(errors**2))
         self.params = dict(zip(sample.names, state.effects, strict=True))
-        # The level and the dispersion are two. A season's factors average 1, which fixes one.
-        self.n_params = 2 + len(state.effects) + sum(len(each) - 1 for each in state.seasons)
+        # The level and the dispersion are two. A season's factors average 1, which fixes one. The
+        # curve over the dates is smooth, and counts as a season of months.
+        slots = [*map(len, state.seasons), *[12] * bool(state.year)]
+        self.n_params = 2 + len(state.effects) + sum(slots) - len(slots)
+
+    def _seasons(self, start: int, stop: int) -> dict[str, Floats]:
+        calendar, state, found = self._sample.calendar, self._state, {}
+        rows = self._sample.start + start, self._sample.start + stop
+        for season in state.seasons:
+            slots = calendar.slots(len(season), *rows) % len(season)
+            found[f"season_{len(season)}"] = np.array(season)[slots]
+        if state.year:
+            slots = seasons.year_slots(calendar, *rows) % len(state.year)
+            found[f"season_{round(calendar.seasons[-1])}"] = np.array(state.year)[slots]
+        return found
 
     def _factors(self, start: int, X: Floats) -> Floats:
         state = self._state
-        effect = (X - np.array(state.centres)) @ np.array(state.effects)
-        factors: Floats = np.exp(np.clip(effect, -_MOST_EFFECT, _MOST_EFFECT))
-        for season in state.seasons:
-            factors *= np.array(season)[_slots(self._sample, len(season), start + len(X))[start:]]
-        return factors
+        X = _centred(X, state.centres, state.ranges)
+        parts = self._seasons(start, start + len(X)).values()
+        return np.asarray(np.prod([regression.multipliers(X, np.array(state.effects)), *parts], 0))
 
     def forecast(self, horizon: int, X: Floats) -> Distribution:
-        mean = self._levels[-1] * self._factors(len(self._sample.y), X)
-        return self._state.dispersion.demand(mean, self._state.rates[1] / 2, self._alive)
+        state, factors = self._state, self._factors(len(self._sample.y), X)
+        if state.lasting is None:
+            mean = self._levels[-1] * factors
+            return state.dispersion.demand(mean, state.rates[1] / 2, self._alive)
+        return outlook(
+            state.dispersion,
+            state.lasting,
+            factors,
+            level=self._levels[-1],
+            long_run=self._long_run,
+            alive=self._alive,
+            zeros=self._zeros,
+            rate=state.rates[-1],
+        )
+
+    def seasons(self, horizon: int, X: Floats) -> dict[str, Floats]:
+        n, mean, parts = len(self._sample.y), self.forecast(horizon, X).mean, {}
+        # The shortest season swings about the longer ones, so it comes off first.
+        for name, factors in self._seasons(n, n + horizon).items():
+            rest = mean / np.maximum(factors, 1e-300)
+            parts[name], mean = mean - rest, rest
+        return parts
+
+    def standard_errors(self) -> dict[str, float]:
+        sample, state = self._sample.training(), self._state
+        if not state.effects:
+            return {}
+        X, factors = _centred(sample.X, state.centres, state.ranges), self._past[: sample.trained]
+        errors = regression.standard_errors(sample, X, factors, np.array(state.effects))
+        return dict(zip(sample.names, errors.tolist(), strict=True))
 
     def components(self) -> dict[str, Floats]:
         return {"level": self._levels}

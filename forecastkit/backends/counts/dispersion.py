@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, present
 from forecastkit.backends.base import Sample
 from forecastkit.distributions.demand import Demand
 from forecastkit.distributions.normal import Normal
@@ -80,7 +80,7 @@ def _variance_to_mean(y: Floats, levels: Floats, factors: Floats, step: int) -> 
 
 def learn_dispersion(sample: Sample, levels: Floats, factors: Floats, far: int) -> Dispersion:
     """From the errors one step ahead and `far` steps ahead, since the first sale."""
-    first = min(int(np.argmax(sample.y > 0)), len(sample.y) - 2)
+    first = min(int(np.argmax(sample.observed & (sample.y > 0))), len(sample.y) - 2)
     y = np.where(sample.observed, sample.y, np.nan)[first:]
     levels, factors, unit = levels[first:], factors[first:], _unit(sample)
     near, growth = _variance_to_mean(y, levels, factors, 1), 0.0
@@ -90,7 +90,7 @@ def learn_dispersion(sample: Sample, levels: Floats, factors: Floats, far: int) 
     # A few errors can understate the spread, so the ratio is shrunk up towards the one that the
     # sales' sizes imply: E[size^2] / E[size], times the share of steps without a sale.
     sales = y[y > 0]
-    from_sizes = float(sales @ sales / sales.sum() * np.mean(~(y > 0)))
+    from_sizes = float(sales @ sales / sales.sum() * np.mean(present(y) == 0))
     near = (len(sales) * near + _PRIOR_SALES * max(near, from_sizes)) / (len(sales) + _PRIOR_SALES)
     # Counts are never given less spread than a Poisson's.
     return Dispersion(ratio=max(near, unit or 0), growth=growth, unit=unit)

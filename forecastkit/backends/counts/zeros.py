@@ -1,6 +1,7 @@
 """What a run of zeros means: chance, a stock-out, or an item that is obsolete."""
 
 import numpy as np
+from scipy.special import betaln
 
 from forecastkit.arrays import Floats, present
 from forecastkit.calendars.calendar import Calendar
@@ -31,17 +32,26 @@ def usual_pause(calendar: Calendar) -> float:
     return _PAUSE_DAYS * calendar.steps_a_day if calendar.is_daily_or_finer else _PAUSE_STEPS
 
 
-def chance_still_sold(values: Floats, calendar: Calendar) -> float:
+def _chance_of_run_learning(run: int, others: Floats) -> float:
+    """The same, where each zero makes the next likelier (beta-binomial). After a few sales the rate
+    is hardly known, and a long run may only show that it is low."""
+    zeros, rest = np.count_nonzero(others == 0) + 1, np.count_nonzero(others) + 1
+    return float(np.exp(betaln(zeros + run, rest) - betaln(zeros, rest)))
+
+
+def chance_still_sold(values: Floats, calendar: Calendar, learning: bool = True) -> float:
     """The chance that the zeros at the end are not the item's end.
 
     They may be chance, which Bayes' rule weighs, or a pause. The likelier explanation counts.
+    Models saved in formats 1 to 3 did without `learning`.
     """
     y = present(values)
     sales = np.flatnonzero(y > 0)
     if not len(sales):
         return 1.0
     run, before = len(y) - 1 - sales[-1], y[sales[0] : sales[-1] + 1]
-    by_chance = chance_of_run(run, before[-max(_FEWEST_ROWS, _ROWS_PER_ZERO * run) :])
+    chance = _chance_of_run_learning if learning else chance_of_run
+    by_chance = chance(run, before[-max(_FEWEST_ROWS, _ROWS_PER_ZERO * run) :])
     # A pause like one that the item has come back from is no sign of the end.
     longest = max(usual_pause(calendar), np.diff(sales).max(initial=0))
     paused = 1 / (1 + float(run / longest) ** _PAUSE_SHAPE)

@@ -38,7 +38,7 @@ class Reading(Record):
 
     def surprise(self, later: "Reading") -> str:
         """How a reading of more rows contradicts this one, or nothing."""
-        steps = attrgetter("closing.slots", "closing.dates", "closing.reopened")
+        steps = attrgetter("closing.slots", "closing.dates", "closing.weeks", "closing.reopened")
         old, new = ([(s.factor, s.shift) for s in each.screening.shifts] for each in (self, later))
         changes = {
             "The level has shifted": len(old) != len(new)
@@ -67,11 +67,15 @@ def read_series(spec: Auto, inputs: Inputs) -> Reading:
     strays = zeros.stray_negatives(inputs.line.values) & spec.outliers & (not inputs.transformed)
     inputs = inputs.with_values(np.where(strays, np.nan, inputs.line.values))
     y, floor = inputs.line.values, inputs.is_never_negative
-    closing, counts, launch = zeros.Closing(), False, 0
+    closing, counts, seasonal, launch = zeros.Closing(), False, False, 0
     if floor and (y == 0).any():
         closing = zeros.find_closing(y, calendar, period)
+        # A season's first and last days vary, so none of an off season's dates is closed.
+        undated = closing.model_copy(update={"dates": (), "weeks": ()})
+        seasonal = period > 1 and zeros.has_off_season(undated.hidden(inputs.line), calendar)
+        closing = undated if seasonal else closing
         y = closing.hidden(inputs.line)
-        counts = zeros.is_slow_seller(y, calendar) or zeros.is_discontinued(y, calendar)
+        counts = seasonal or zeros.is_slow_seller(y, calendar) or zeros.is_discontinued(y, calendar)
         launch = zeros.launch_row(y) * (spec.outliers and not counts)
         # `Counts` itself begins at the first sale.
         y[: np.argmax(y > 0) if counts else launch] = np.nan
@@ -82,6 +86,9 @@ def read_series(spec: Auto, inputs: Inputs) -> Reading:
         found = screen(line, Expectation(line, period, floor, counts), _regressors(spec, inputs))
     expected = np.where(strays, filled(y, period) if strays.any() else y, np.nan)
     expected[found.rows] = found.expected
+    if seasonal:
+        # Its rise and its fall are the season's. Only a freak sale is a disturbance.
+        expected[expected > y], found = np.nan, Screening(length=len(y))
     rows = np.flatnonzero(~np.isnan(expected))
     changes = {"launch": launch, "rows": rows.tolist(), "expected": expected[rows].tolist()}
     return Reading(closing=closing, counts=counts, screening=found.model_copy(update=changes))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from forecastkit.arrays import Floats, Mask, present
+from forecastkit.backends.counts.seasons import DAYS, QUIET, year_length, year_slots, yearly_factors
 from forecastkit.backends.counts.zeros import chance_of_run, chance_still_sold
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.days import day_keys
@@ -14,9 +15,14 @@ RUN_LEVEL, SLOTS_LEVEL = 1e-3, 0.02
 # A slot is closed if it was zero in the latest 12 cycles, a quarter's weeks, or in all that there
 # are. After half as many zeros, two sales reopen it, while it has three to every later zero.
 LATEST_CYCLES, CYCLES_CLOSED, SALES_TO_REOPEN, SALES_A_ZERO = 12, 6, 2, 3
+# A slot is closed by season if it turns on or off at most six times a year, and the years disagree
+# on at most six weeks. That allows for two holidays, and for a late spring and an early autumn.
+WEEKS, IRREGULAR = 52, 6
 # Intermittent demand, judged on a year or 36 rows: whole numbers with a median sale up to 10 and 5%
 # zeros; or, near Syntetos and Boylan's (2005) cut-off, 30% zeros in at least four runs.
 RECENT_ROWS, SMALL_SALE, ZEROS_IF_SMALL, ZEROS, ZERO_RUNS = 36, 10, 0.05, 0.3, 4
+# An off season is at least a sixth of the rows. A shorter one is a holiday, for the closed dates.
+OFF_SEASON = 1 / 6
 # Negative values are returns or slips if there are two, and one more in 500 rows, or no more than
 # there are zeros; and if there are four sales to each. More are the series' own.
 STRAYS, ROWS_A_STRAY, SALES_A_STRAY = 2, 500, 4
@@ -25,16 +31,20 @@ LAST_PART, FALLEN = 0.1, 0.25
 
 
 class Closing(Record):
-    """When a series is always zero: slots of a season, and dates. `reopened` slots once were."""
+    """When a series is always zero: slots of a season, dates, and slots in some `weeks` of the
+    year, which format 4 added. `reopened` slots once were."""
 
     period: int = 1
     slots: tuple[int, ...] = ()
     dates: tuple[int, ...] = ()
     reopened: tuple[int, ...] = ()
+    weeks: tuple[int, ...] = ()
 
     def over(self, calendar: Calendar, start: int, stop: int) -> Mask:
         """Whether each of these rows is closed."""
         closed = np.isin(calendar.slots(self.period, start, stop) % self.period, self.slots)
+        if self.weeks:
+            closed |= np.isin(_weeks(calendar, self.period, start, stop), self.weeks)
         return closed | np.isin(_dates(calendar, start, stop), self.dates) if self.dates else closed
 
     def hidden(self, line: Timeline) -> Floats:
@@ -47,6 +57,24 @@ class Closing(Record):
 def _dates(calendar: Calendar, start: int, stop: int) -> Floats:
     days, which = np.unique(calendar.wall_clock(start, stop).astype("M8[D]"), return_inverse=True)
     return np.asarray(day_keys(days)["date"][which])
+
+
+def _weeks(calendar: Calendar, period: int, start: int, stop: int) -> Floats:
+    """A key for each row's slot and week of the year."""
+    week = np.minimum(year_slots(calendar, start, stop) % DAYS // 7, WEEKS - 1)
+    return np.asarray(calendar.slots(period, start, stop) % period * WEEKS + week)
+
+
+def _closed_weeks(y: Floats, keys: Floats, cycles: Floats) -> Floats:
+    """The keys without a sale, of the slots that sell in the same weeks of each year and in no
+    others, such as an hour that is dark in winter."""
+    size = cycles.shape[1] * WEEKS
+    seen, sold = (np.bincount(keys, each, size).reshape(-1, WEEKS) for each in (y >= 0, y > 0))
+    never, always = (((sold == each) & (seen > 1)).sum(axis=1) for each in (0, seen))
+    turns = (np.abs(np.diff(np.sign(cycles), axis=0)) == 1).sum(axis=0) * WEEKS / len(cycles)
+    regular = np.maximum(turns, (seen > 1).sum(axis=1) - never - always) <= IRREGULAR
+    seasonal = regular & (never >= CYCLES_CLOSED) & (always >= SALES_TO_REOPEN)
+    return np.flatnonzero(seasonal[:, None] & (seen > 0) & (sold == 0))
 
 
 def _always_zero(y: Floats, keys: Floats, rows_each: float = 1) -> tuple[int, ...]:
@@ -83,16 +111,23 @@ def find_closing(y: Floats, calendar: Calendar, period: int) -> Closing:
     weeks = calendar.seasons[-2:-1] if calendar.is_intraday else ()
     period = next((round(week) for week in weeks if stop - first >= 2 * week), period)
     y, slots = y[first:stop], calendar.slots(period, first, stop)
-    latest = slice(-LATEST_CYCLES * period, None)
-    closed, dates = _always_zero(y[latest], slots[latest] % period), tuple[int, ...]()
-    y = np.where(np.isin(slots % period, closed), np.nan, y)
-    if calendar.is_daily_or_finer:
-        dates = _always_zero(y, _dates(calendar, first, stop), calendar.steps_a_day)
     cycles = np.full((slots.max() // period + 1, period), np.nan)
-    cycles.flat[slots] = y
+    cycles.flat[slots], dark, dates = y, np.empty(0, int), tuple[int, ...]()
+    if calendar.is_daily_or_finer and len(y) > max(calendar.seasons, default=np.inf):
+        dark = _closed_weeks(y, _weeks(calendar, period, first, stop), cycles)
+    latest = slice(-LATEST_CYCLES * period, None)
+    empty = _always_zero(y[latest], slots[latest] % period)
+    closed, weeks = tuple(k for k in empty if k not in dark // WEEKS), tuple(dark.tolist())
+    # The zeros of these slots are accounted for.
+    cycles[:, list(closed)] = np.nan
+    cycles[(cycles == 0) & np.isin(np.arange(period), dark // WEEKS)] = np.nan
+    if calendar.is_daily_or_finer:
+        keys = _dates(calendar, first, stop)
+        y = np.where(np.isnan(cycles.flat[slots]), np.nan, y)
+        dates = _always_zero(y, keys, calendar.steps_a_day)
     once_shut = np.flatnonzero((cycles == 0).sum(axis=0) >= CYCLES_CLOSED).tolist()
     reopened = tuple(slot for slot in once_shut if _has_reopened(cycles, slot))
-    return Closing(period=period, slots=closed, dates=dates, reopened=reopened)
+    return Closing(period=period, slots=closed, dates=dates, reopened=reopened, weeks=weeks)
 
 
 def stray_negatives(y: Floats) -> Mask:
@@ -120,6 +155,18 @@ def launch_row(y: Floats) -> int:
 def is_discontinued(y: Floats, calendar: Calendar) -> bool:
     """Whether the zeros at the end are more likely the end than a pause."""
     return chance_still_sold(y, calendar) < 0.5
+
+
+def has_off_season(y: Floats, calendar: Calendar) -> bool:
+    """Whether sales all but stop for the same part of each year."""
+    rows = np.flatnonzero(~np.isnan(y) & (np.cumsum(y > 0) > 0))
+    if not len(rows) > min(calendar.seasons[-1:], default=np.inf) / 2:
+        return False
+    if np.mean(y[rows] == 0) < OFF_SEASON:
+        return False
+    slots, length = year_slots(calendar, 0, len(y))[rows], year_length(calendar)
+    curve = yearly_factors(1.0 * (y[rows] > 0), np.ones(len(rows)), slots, length)
+    return bool(np.mean(curve[slots % length] < QUIET) >= OFF_SEASON)
 
 
 def is_slow_seller(y: Floats, calendar: Calendar) -> bool:
