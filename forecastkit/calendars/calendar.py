@@ -102,6 +102,10 @@ class Calendar:
 
     def wall_clock(self, start: int, stop: int) -> Floats:
         """The labels as local times without a zone."""
+        if isinstance(self.step, offsets.Week) and isinstance(self.origin, pd.Timestamp):
+            # pandas makes weeks one at a time.
+            first = self.origin.tz_localize(None).to_datetime64()
+            return np.asarray(first + 7 * self.step.n * np.arange(start, stop) * ONE_DAY)
         labels = self.labels(start, stop)
         if isinstance(labels, pd.PeriodIndex):
             labels = labels.to_timestamp()
