@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypedDict
 
@@ -54,6 +54,8 @@ class Sample:
     start: int = 0
     # For each column of `X`, the first column of its regressor. A penalty shrinks those together.
     groups: tuple[int, ...] = ()
+    # Where a regressor names a country: its working days, in the years of the given dates.
+    working_days: Callable[[Floats], Floats] | None = None
 
     def training(self) -> "Sample":
         """The rows that the parameters come from."""

@@ -18,7 +18,7 @@ from forecastkit.regressors.holidays import holiday_prefix
 from forecastkit.regressors.terms import with_period
 from forecastkit.results.criteria import Criteria
 from forecastkit.specs.base import Spec
-from forecastkit.specs.terms import Holidays, Term, regressors_of
+from forecastkit.specs.terms import Events, Holidays, Term, regressors_of
 
 Regressors = tuple[str | Term, ...]
 
@@ -59,6 +59,8 @@ def _settle_regressors(
     """The spec and the concrete regressors to fit, with the candidates tried for them."""
     period, count = inputs.period_for(spec), int(np.isfinite(inputs.line.values).sum())
     terms = [with_period(term, inputs.line.calendar, period) for term in regressors_of(spec)]
+    if kind.penalised:
+        terms = list(selection.with_own_effects(terms, inputs.line.calendar.is_daily_or_finer))
     ladders = [selection.ladder(term, count) for term in terms]
     optional = getattr(spec, "select_regressors", False)
     if kind.penalised or (not optional and all(len(options) == 1 for options in ladders)):
@@ -88,6 +90,11 @@ def _settle_regressors(
     return spec, chosen, list(tried.values())
 
 
+def _is_holidays_own(name: str, spec: Spec) -> bool:
+    terms = (term for term in regressors_of(spec) if isinstance(term, Holidays))
+    return any(name.startswith(holiday_prefix(term) + "_") for term in terms)
+
+
 def _estimate_without(spec: Spec, kind: type[Adapter], inputs: Inputs, dropped: list[str]) -> State:
     spec, regressors, tried = _settle_regressors(spec, kind, inputs, dropped)
     matrix = regressor_matrix(inputs, regressors, dropped)
@@ -98,15 +105,14 @@ def _estimate_without(spec: Spec, kind: type[Adapter], inputs: Inputs, dropped: 
     with dated(inputs, placed):
         found = kind.estimate(spec, placed.sample)
     notes = [as_note(note) for note in found.notes]
-    if dropped:
-        notes.append(
-            Note(
-                "regressors_dropped",
-                "Regressors that never change here, or repeat others, were dropped: "
-                f"{listed(dropped)}.",
-                listed(dropped),
-            )
+    # A holiday with no effect of its own still has the one that they share.
+    if named := [name for name in dropped if not (kind.penalised and _is_holidays_own(name, spec))]:
+        text = (
+            f"Regressors that never change here, or repeat others, were dropped: {listed(named)}."
         )
+        if any(isinstance(term, Events) and term.name in named for term in regressors_of(spec)):
+            text += " An event has no effect unless one of its dates is in the history."
+        notes.append(Note("regressors_dropped", text, listed(named)))
     if not found.converged:
         text = "The optimiser did not converge from any start. Try a simpler model."
         notes.append(Note("not_converged", text))
@@ -123,16 +129,13 @@ def _estimate_without(spec: Spec, kind: type[Adapter], inputs: Inputs, dropped: 
 def estimate_with(kind: type[Adapter], spec: Spec, inputs: Inputs) -> State:
     """The state that an adapter learns. Regressors of no use are dropped, where that is allowed."""
     lenient = inputs.lenient or getattr(spec, "select_regressors", False)
-    several = tuple(
-        holiday_prefix(term) + "_" for term in regressors_of(spec) if isinstance(term, Holidays)
-    )
     dropped: list[str] = []
     while True:
         try:
             return _estimate_without(spec, kind, inputs, dropped)
         except UselessRegressors as error:
             # The user did not choose a holiday's own columns one by one.
-            allowed = lenient or all(name.startswith(several) for name in error.names)
+            allowed = lenient or all(_is_holidays_own(name, spec) for name in error.names)
             if not allowed or set(error.names) <= set(dropped):
                 raise
             dropped += error.names

@@ -15,6 +15,7 @@ from forecastkit.numerics.gaps import filled, interpolated
 from forecastkit.regressors.columns import Columns
 from forecastkit.regressors.design import Design, Gap, learn_categories
 from forecastkit.regressors.gaps import expected_values
+from forecastkit.regressors.holidays import working_days_of
 from forecastkit.specs.terms import Fourier, SeasonalDummies, Term, lags_of, source_of
 
 # `params` has one name space for regressors and the model's own coefficients.
@@ -117,8 +118,8 @@ def _learn_scaling(
             flat.append(name)
     if flat:
         raise UselessRegressors(
-            f"The regressor {flat[0]!r} never changes, so it can explain nothing. Remove it; the "
-            "spec's `constant` gives an intercept.",
+            f"The regressor {flat[0]!r} never changes, so it can explain nothing. Remove it, or "
+            "give an event a date in the history. ARIMA's `constant` gives an intercept.",
             flat,
         )
     return Scaling(
@@ -167,6 +168,7 @@ def make_sample(
         sources=tuple(map(source_of, makers)),
         calendar=inputs.line.calendar,
         start=start,
+        working_days=working_days_of(matrix.design.regressors),
         groups=tuple(map(makers.index, makers)),
     )
     guessed = None if matrix.guessed is None else matrix.guessed[start:stop]

@@ -139,6 +139,20 @@ def once_each(place: Place, year: int) -> tuple[Holiday, ...]:
 
 
 @lru_cache(maxsize=4096)
+def on_own_dates(place: Place, year: int) -> tuple[Holiday, ...]:
+    """A year's holidays, where one that earns a day off stays on its own date unless it moves."""
+    years = range(year - 1, year + 2)
+    real = {each for y in years for each in year_of(place, y).holidays}
+    kept = real & {each for y in years for each in year_of(place, y, False).holidays}
+    moved = {
+        (day, name)
+        for day, name in once_each(place, year)
+        if not any(its == name and abs(day - other) <= _REACH_BY_NAME for other, its in kept)
+    }
+    return tuple(sorted(each for each in kept | moved if each[0] in days_of(year)))
+
+
+@lru_cache(maxsize=4096)
 def former_names(place: Place, year: int) -> dict[str, str]:
     """For each holiday that was renamed in this year, the name that it had the year before."""
     earlier, later = (year_of(place, y, False).holidays for y in (year - 1, year))

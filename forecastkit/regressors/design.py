@@ -168,7 +168,7 @@ class Design:
             elif isinstance(term, SeasonalDummies):
                 yield from seasonal_dummies(term, self.calendar, rows)
             elif isinstance(term, Holidays):
-                yield from holidays(term, self.calendar, rows, self.categories)
+                yield from holidays(term, self.calendar, rows, self.categories, self.regressors)
             elif isinstance(term, Easter):
                 yield from easter(term, self.calendar, rows)
             elif isinstance(term, WorkingDays):

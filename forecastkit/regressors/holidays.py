@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
-import pandas as pd
 
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
+from forecastkit.calendars.days import easter_sunday
 from forecastkit.calendars.spans import DAY, overlaps, step_edges
 from forecastkit.errors import DataError, listed
 from forecastkit.notes import Note
@@ -18,6 +18,7 @@ from forecastkit.regressors.days_off import (
     Place,
     days_of,
     former_names,
+    on_own_dates,
     once_each,
     regional,
     year_of,
@@ -77,21 +78,27 @@ def _seen_key(term: Holidays) -> str:
     return holiday_prefix(term) + " seen"
 
 
-def _found(term: Holidays, calendar: Calendar, steps: Steps) -> list[Holiday]:
+def _found(
+    term: Holidays, calendar: Calendar, steps: Steps, own_dates: bool = False
+) -> list[Holiday]:
     place, years = (term.country, term.subdivision), _years(steps, term.before, term.after)
     if calendar.is_daily_or_finer:
         return [each for year in years for each in year_of(place, year).holidays]
     # In a step of several days, a holiday and the day off for it are one holiday.
-    return [each for year in years for each in once_each(place, year)]
+    return [
+        each for year in years for each in (on_own_dates if own_dates else once_each)(place, year)
+    ]
 
 
-def _as_learnt(term: Holidays, calendar: Calendar, steps: Steps, learnt: Learnt) -> list[Holiday]:
+def _as_learnt(
+    term: Holidays, calendar: Calendar, steps: Steps, learnt: Learnt, own_dates: bool = False
+) -> list[Holiday]:
     """The holidays, on the days and under the names by which a fit knows them."""
     place, years = (term.country, term.subdivision), _years(steps, term.before, term.after)
     if _seen_key(term) not in learnt:
         named = (e for y in years for e in year_of(place, y, calendar.is_daily_or_finer).listed)
         return [(day, _OLD_LABELS.sub("", name)) for day, name in named]
-    found, known = _found(term, calendar, steps), learnt.get(holiday_prefix(term), ())
+    found, known = _found(term, calendar, steps, own_dates), learnt.get(holiday_prefix(term), ())
     renamed = {
         new: old
         for year in range(years.start - _RENAMED_WITHIN, years.stop)
@@ -118,11 +125,20 @@ def learn_holidays(term: Holidays, calendar: Calendar, used: Floats) -> dict[str
     return {key: sorted({n for _, n in _falling_in(at, found)}) for key, at in wanted.items()}
 
 
-def holidays(term: Holidays, calendar: Calendar, rows: Floats, learnt: Learnt) -> Named:
+def _with_a_shared_effect(regressors: Sequence[str | Term]) -> set[str]:
+    return {holiday_prefix(t) for t in regressors if isinstance(t, Holidays) and not t.each}
+
+
+def holidays(
+    term: Holidays, calendar: Calendar, rows: Floats, learnt: Learnt, others: Sequence[str | Term]
+) -> Named:
     """How many holidays fall in each step: all together, or with `each`, name by name."""
     steps, prefix = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1), holiday_prefix(term)
     old = _seen_key(term) not in learnt
-    found = set(_as_learnt(term, calendar, steps, learnt))
+    # Where one of the `others` counts the day off, a holiday's own effect keeps to its own date.
+    # People shop for Christmas by the 25th, whichever Friday or Monday they are given for it.
+    own_dates = term.each and prefix in _with_a_shared_effect(others)
+    found = set(_as_learnt(term, calendar, steps, learnt, own_dates))
 
     def columns(name: str, days: set[int]) -> dict[str, Floats]:
         return dict(around(name, term, calendar, steps, _spans(sorted(days))))
@@ -149,16 +165,10 @@ def holidays(term: Holidays, calendar: Calendar, rows: Floats, learnt: Learnt) -
         yield from own.items()
 
 
-@lru_cache(maxsize=4096)
-def _easter_sunday(year: int) -> int:
-    sunday = pd.Timestamp(year, 1, 1) + pd.offsets.Easter()
-    return int(np.datetime64(sunday.date()).astype(int))
-
-
 def easter(term: Easter, calendar: Calendar, rows: Floats) -> Named:
     """The share of Easter Sunday and its window that falls in each step."""
     steps = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1)
-    sundays = [_easter_sunday(year) for year in _years(steps)]
+    sundays = [easter_sunday(year) for year in _years(steps)]
     window = np.arange(-term.before, term.after + 1)
     yield term.tag, _days_in(steps, np.add.outer(sundays, window).ravel()) / len(window)
 
@@ -173,6 +183,19 @@ def _working_days(place: Place | None, year: int) -> Floats:
     # Earlier releases list a December day that is worked for one in January under the later year.
     worked = {day for y in range(year - 1, year + 2) for day in year_of(place, y).worked}
     return np.array([day for day in days_of(year) if day in worked or day not in off])
+
+
+def _working_days_about(place: Place, days: Floats) -> Floats:
+    first, last = days[[0, -1]].astype("M8[Y]").astype(int) + 1970
+    return np.concatenate([_working_days(place, y) for y in range(first, last + 1)]).astype("M8[D]")
+
+
+def working_days_of(regressors: Sequence[str | Term]) -> Callable[[Floats], Floats] | None:
+    """For the first country that a regressor names: those in the years of some dates."""
+    for term in regressors:
+        if isinstance(term, Holidays | WorkingDays) and term.country:
+            return partial(_working_days_about, (term.country, term.subdivision))
+    return None
 
 
 def working_days(term: WorkingDays, calendar: Calendar, rows: Floats) -> Named:
@@ -192,10 +215,10 @@ def _place_notes(place: Place, calendar: Calendar, steps: Steps) -> list[Note]:
             f"from {unknown[0]} to {unknown[-1]}, so they count as years without any."
         )
         notes.append(Note("holidays_unknown", text, country))
-    if partial := [year for year, known in years.items() if known.caveat]:
+    if in_part := [year for year, known in years.items() if known.caveat]:
         text = (
-            f"The holidays package lacks some for {country} in {len(partial)} of the years, from "
-            f"{partial[0]} to {partial[-1]}. It says: {years[partial[0]].caveat} The rest count as "
+            f"The holidays package lacks some for {country} in {len(in_part)} of the years, from "
+            f"{in_part[0]} to {in_part[-1]}. It says: {years[in_part[0]].caveat} The rest count as "
             "ordinary days, unless you add them as Events."
         )
         notes.append(Note("holidays_unknown", text, f"{country}, in part"))
@@ -228,7 +251,7 @@ def holiday_notes(
     """Where the holidays of these rows may not be the real ones, or have no past."""
     notes = []
     # Beside the effect that all holidays share, a new one needs none of its own.
-    shared = {holiday_prefix(t) for t in regressors if isinstance(t, Holidays) and not t.each}
+    shared = _with_a_shared_effect(regressors)
     for term in regressors:
         if not isinstance(term, Holidays | WorkingDays) or not term.country:
             continue

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from forecastkit.errors import DataError
-from forecastkit.specs.terms import Fourier, Lags, Term
+from forecastkit.specs.terms import Fourier, Holidays, Lags, Term
 
 Option = str | Term | None
 _MOST_HARMONICS = 30
@@ -21,6 +21,26 @@ def ladder(regressor: str | Term, n: int) -> list[str | Term]:
         lengths = range(1, regressor.max_lag + 2)
         return [Lags(column=regressor.column, lags=tuple(range(count))) for count in lengths]
     return [regressor]
+
+
+def with_own_effects(regressors: Sequence[str | Term], by_day: bool) -> tuple[str | Term, ...]:
+    """For a model with a penalty: after the effect that holidays share, how each one's differs.
+
+    `by_day`, that takes in the day before and the day after, unless the term has its own window.
+    """
+    out: list[str | Term] = []
+    terms = [term for term in regressors if isinstance(term, Holidays)]
+    for term in regressors:
+        if not isinstance(term, Holidays):
+            out.append(term)
+            continue
+        place = term.country, term.subdivision
+        given = {t.each for t in terms if (t.country, t.subdivision) == place}
+        plain = term.model_copy(update={"each": False})
+        window = {"before": 1, "after": 1} if by_day and not (term.before or term.after) else {}
+        own = term if term.each else term.model_copy(update={"each": True, **window})
+        out += [term] if len(given) > 1 else [plain, own]
+    return tuple(out)
 
 
 def describe(regressors: Sequence[str | Term]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from pydantic import NonNegativeInt
+from pydantic import Field, NonNegativeInt
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Estimate, Sample
@@ -15,6 +15,7 @@ from forecastkit.backends.calendar.effects import (
 )
 from forecastkit.backends.calendar.features import Clock
 from forecastkit.backends.calendar.recipe import first_row
+from forecastkit.backends.calendar.regression import leave_one_out_correction
 from forecastkit.backends.calendar.remainder import (
     Smoothing,
     Smooths,
@@ -52,6 +53,8 @@ class CalendarState(Record):
     # The smooths' coefficients, with a row for each horizon in `record.steps`.
     weights: list[list[float]]
     record: TrackRecord
+    # The share of the errors' variance that all steps have in common. Format 3 added it.
+    lasting: float = Field(0, ge=0, le=1)
 
 
 class CalendarAdapter(Adapter):
@@ -66,7 +69,8 @@ class CalendarAdapter(Adapter):
     def estimate(cls, spec: CalendarRegression, sample: Sample) -> Estimate:
         sample.need(_FEWEST_ROWS, "CalendarRegression")
         clock = Clock(sample, first_row(sample), len(sample.y))
-        effects, loo_correction = learn_effects(sample, clock)
+        learnt = learn_effects(sample, clock)
+        effects = learnt.effects
         rows = Decomposition(effects, clock, sample.X[clock.first :])
         seasons = sample.calendar.seasons[:-1] if sample.calendar.is_daily_or_finer else ()
         periods = [round(season) for season in seasons] or [effects.recipe.period]
@@ -77,7 +81,8 @@ class CalendarAdapter(Adapter):
         )
         smooths = Smooths(rows.remainder, smoothing)
         weights, errors = learn_weights(smooths, rows.remainder, rows.profile, steps)
-        errors = _ERROR_INFLATION * (errors + loo_correction)
+        errors += learnt.corrections + leave_one_out_correction(errors, np.array(learnt.leverage))
+        errors *= _ERROR_INFLATION
         record = learn_track_record(
             errors, steps, rows.slots, rows.slot_count, _ERROR_HALF_LIFE_DAYS * per_day
         )
@@ -87,6 +92,7 @@ class CalendarAdapter(Adapter):
             smoothing=smoothing,
             weights=weights.tolist(),
             record=record,
+            lasting=learnt.leverage,
         )
         return Estimate(state)
 
@@ -104,12 +110,16 @@ class CalendarAdapter(Adapter):
         self.sigma2 = float(np.mean(self.residuals[trained][sample.observed[trained]] ** 2))
         self.period = min(state.smoothing.periods, default=1)
         self.n_params = len(state.effects.shared) + len(state.weights[0])
-        # The linear terms' coefficients come first, regressor by regressor.
+        # Formats 1 and 2 have no slopes. The linear terms' coefficients come first, by regressor.
         order = list(dict.fromkeys(sample.sources))
         names = sorted(
             zip(sample.sources, sample.names, strict=True), key=lambda c: order.index(c[0])
         )
         self.params = {name: at for (_, name), at in zip(names, state.effects.shared, strict=False)}
+        self.params |= dict(zip(sample.names, state.effects.slopes, strict=False))
+
+    def standard_errors(self) -> dict[str, float]:
+        return dict(zip(self._sample.names, self._state.effects.errors, strict=False))
 
     def _decompose(self, future: Floats) -> Decomposition:
         """The rows that the model learnt from, and then one for each of `future`'s."""
@@ -132,8 +142,11 @@ class CalendarAdapter(Adapter):
         grids = centre[:, None] + state.record.error_grids(steps, rows.slots[-horizon:])
         # A Gaussian copula joins the steps. It is that of the linear process whose errors grow as
         # ours did: its variance at step h is the sum of its first h squared psi weights.
-        psi = np.sqrt(np.maximum(np.diff(state.record.size_at(steps) ** 2, prepend=0), 0))
-        return Shaped(grids, Normal(centre, psi).scores)
+        sizes = state.record.size_at(steps)
+        psi = np.sqrt((1 - state.lasting) * np.maximum(np.diff(sizes**2, prepend=0), 0))
+        # A year that is known only roughly is wrong for many steps together.
+        shared = np.sqrt(state.lasting) * sizes[:, None] if state.lasting else None
+        return Shaped(grids, Normal(centre, psi, loadings=shared).scores)
 
     def past_errors(self, steps: Sequence[int]) -> Floats:
         rows, state = self._past, self._state
@@ -148,11 +161,14 @@ class CalendarAdapter(Adapter):
         sample, first = self._sample, self._state.first
         parts = (self._decompose(X) if len(X) else self._past).parts
         # Other models are fitted to the series less these effects, so the seasons that they can
-        # model themselves are left out. That is every season but the year of daily or finer steps.
+        # model themselves are left out. That is every season but the year of daily or finer steps,
+        # and a year that was seen under twice.
         seasons = sample.calendar.seasons
         seasons = seasons[:-1] if sample.calendar.is_daily_or_finer else seasons
         left_out = {f"season_{round(m)}" for m in (*seasons, sample.period)}
         left_out = (left_out | {daily_season_name(sample)}) - set(sample.sources)
+        if sample.trained < 2 * (year := self._state.effects.recipe.year_steps) + 2:
+            left_out.discard(f"season_{year}")
         kept = [each for name, each in parts.items() if name not in left_out]
         total = sum(kept, np.zeros(len(sample.y) + len(X) - first))
         return np.asarray(

@@ -1,6 +1,9 @@
 """The calendar's and the regressors' effects: estimating them, and adding them up on any rows."""
 
+from typing import NamedTuple
+
 import numpy as np
+from pydantic import Field
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Sample
@@ -11,9 +14,12 @@ from forecastkit.backends.calendar.features import (
     day_blocks,
     regressor_blocks,
 )
+from forecastkit.backends.calendar.gaussian_process import fit_process
 from forecastkit.backends.calendar.recipe import choose_recipe
 from forecastkit.backends.calendar.regression import Regression, Table, leave_one_out_correction
+from forecastkit.backends.calendar.slopes import average_slopes
 from forecastkit.backends.calendar.special_days import find_special_days
+from forecastkit.numerics.ridge import Posterior
 from forecastkit.records import Record
 
 # The shape of the day drifts with the time of year, so it has a half-life of a quarter. By trial.
@@ -23,6 +29,9 @@ _PROFILE_HALF_LIFE_DAYS = 90
 _PARTIAL_DAY_POWER = 8
 # A slot seen on one day has a leverage of 1. It is treated as if seen on two.
 _MOST_PROFILE_LEVERAGE = 0.5
+# The Gaussian process takes time in the cube of the rows. Past six years of weeks the filters do as
+# well, as they do on days, whose special days must be searched for.
+_MOST_PROCESS_ROWS = 320
 
 
 class Effects(Record):
@@ -34,6 +43,21 @@ class Effects(Record):
     by_slot: list[list[float]]
     # The daily season: each slot's distance from its day's mean.
     profile: list[float]
+    # Each regressor's column's average slope, and its standard error. Format 3 added them.
+    slopes: list[float] = Field(default_factory=list)
+    errors: list[float] = Field(default_factory=list)
+
+
+class Learnt(NamedTuple):
+    """The effects, and how much further off each row would be had it been left out of the fit.
+
+    That is given row by row, as `corrections`, or for all rows by their mean `leverage`.
+    """
+
+    effects: Effects
+    posterior: Posterior
+    corrections: Floats | float = 0
+    leverage: float = 0
 
 
 def daily_season_name(sample: Sample) -> str:
@@ -101,13 +125,17 @@ def _daily_profile(cells: Floats, present: Floats) -> tuple[Floats, Floats]:
     return profile, leave_one_out_correction(cells - profile, leverage)
 
 
-def learn_effects(sample: Sample, clock: Clock) -> tuple[Effects, Floats]:
-    """The effects, and each row's leave-one-out correction.
+def _by_process(sample: Sample, clock: Clock, recipe: Recipe) -> Learnt:
+    rows = slice(clock.first, None)
+    blocks = regressor_blocks(sample.X[rows], clock, recipe) + day_blocks(clock, recipe)
+    found, leverage = fit_process(sample.y[rows], sample.observed[rows], blocks)
+    effects = Effects(recipe=recipe, shared=found.coefficients.tolist(), by_slot=[], profile=[0])
+    return Learnt(effects, found, leverage=leverage)
 
-    That is how much further off the row would be had it been left out of the fit. It is summed
-    over the three stages: the shared regression, the slots' own, and the daily profile.
-    """
-    recipe, rows = choose_recipe(sample, clock), slice(clock.first, None)
+
+def _by_filters(sample: Sample, clock: Clock, recipe: Recipe) -> Learnt:
+    """In three stages: the shared regression, the slots' own, and the daily profile."""
+    rows = slice(clock.first, None)
     y, X = sample.y[rows], sample.X[rows]
     slots = clock.slots(recipe.times)
     table = Table(clock.days[1], slots, len(recipe.times), sample.observed[rows])
@@ -147,7 +175,18 @@ def learn_effects(sample: Sample, clock: Clock) -> tuple[Effects, Floats]:
         correction += from_profile
     on_rows = np.zeros(len(y))
     on_rows[table.rows] = correction.ravel()[table.cells]
-    return effects, on_rows
+    return Learnt(effects, shared.posterior, on_rows)
+
+
+def learn_effects(sample: Sample, clock: Clock) -> Learnt:
+    """Choose the columns, and estimate their coefficients and the regressors' slopes."""
+    is_small = not clock.keys and clock.stop - clock.first <= _MOST_PROCESS_ROWS
+    learnt = (_by_process if is_small else _by_filters)(sample, clock, choose_recipe(sample, clock))
+    effects = learnt.effects
+    slopes, errors = average_slopes(
+        sample.X[clock.first :], clock, effects.recipe, learnt.posterior
+    )
+    return learnt._replace(effects=effects.model_copy(update={"slopes": slopes, "errors": errors}))
 
 
 class Decomposition:

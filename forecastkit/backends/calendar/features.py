@@ -1,17 +1,17 @@
 """The columns of the regression: seasonal dummies, Fourier terms, special days and splines."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import ONE_DAY, Floats
 from forecastkit.backends.base import Sample
-from forecastkit.calendars.days import day_keys, weekdays
+from forecastkit.calendars.days import day_keys, days_from_easter, weekdays, working_days_about
 from forecastkit.numerics.smoothing import smoothed
 from forecastkit.records import Record
 
@@ -29,6 +29,15 @@ _MONTHLY_HARMONICS = 3
 # Penalty multipliers, by trial. Smooth curves and regressors can match a wandering level by chance,
 # which the marginal likelihood does not allow for.
 _CURVE_PENALTY, _REGRESSOR_PENALTY = 1.5, 2.0
+# Prior variances for `gaussian_process`, which has their unit and basis: for the year's smooth part
+# and its rough part, one step of it, a holiday's own effect, Easter, and the month's cycle.
+_YEAR_PRIOR, _STEP_PRIOR, _HOLIDAY_PRIOR, _EASTER_PRIOR, _MONTH_PRIOR = 0.2, 0.03, 0.1, 0.3, 0.03
+# The smooth part's spectrum is a Gaussian's, and the rough part's an AR(1)'s. They have half their
+# height at these harmonics, so they stay alike over about seven weeks and three.
+_SMOOTH_HARMONIC, _ROUGH_HARMONIC = 1.4, 2.8
+# Easter's windows, as their first and last days from its Sunday: the shopping of the last days and
+# of one to three weeks before, and the week after.
+_EASTER_WINDOWS = ((-1, -1), (-6, 0), (-13, 0), (-20, 0), (1, 7))
 
 
 class Block(NamedTuple):
@@ -40,6 +49,18 @@ class Block(NamedTuple):
     by_slot: bool = False
     # Above 1, the block needs more evidence than the marginal likelihood asks for.
     penalty_multiplier: float = 1.0
+    # Whether a few of the coefficients may be far larger than the rest.
+    heavy_tailed: bool = False
+    # What each coefficient's variance is likely to be, or 0 if nothing is known of it.
+    prior_variance: float = 0
+    # For each column, the regressors' column whose slope it adds to, or -1.
+    made_from: Floats | int = -1
+
+
+def by_column(blocks: Sequence[Block], values: Iterable[Floats | float]) -> Floats:
+    """Each block's value, or values, as an entry for each of its columns."""
+    pairs = zip(blocks, values, strict=True)
+    return np.concatenate([[], *(np.broadcast_to(v, b.columns.shape[-1]) for b, v in pairs)])
 
 
 class Recipe(Record):
@@ -60,6 +81,12 @@ class Recipe(Record):
     # The rates of the EWMAs that a column with knots also enters as. They are geometric distributed
     # lags (Koyck, 1954), for an effect that builds up, as heat does in a house.
     lingering: list[PositiveFloat]
+    # Format 3 added the rest. For steps over a day: how many make the year that has a smooth and a
+    # rough part, or 0; and whether Easter has columns.
+    year_steps: NonNegativeInt = 0
+    easter: bool = False
+    # For each regressor's column, 0, or its value on one holiday if it is that holiday's own.
+    heights: list[NonNegativeFloat] = Field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +120,24 @@ class Clock:
     @cached_property
     def keys(self) -> dict[str, Floats]:
         """Each date's key for every way of recurring."""
-        return day_keys(self.days[0]) if self.sample.calendar.is_daily_or_finer else {}
+        if not self.sample.calendar.is_daily_or_finer:
+            return {}
+        dates, in_country = self.days[0], self.sample.working_days
+        worked = in_country(dates) if in_country else None
+        # A custom business day has its own weekend and holidays.
+        if week := getattr(self.sample.calendar.step, "calendar", None):
+            worked = working_days_about(dates, week)
+        return day_keys(dates, worked)
+
+    def mean_over_days(self, columns_of: Callable[[Floats], Floats]) -> Floats:
+        """Columns that go by the date, with a row for each "day". A longer step has their mean."""
+        dates, calendar = self.days[0], self.sample.calendar
+        if calendar.is_daily_or_finer:
+            return columns_of(dates)
+        first, last = calendar.day_spans(int(dates[0]), int(dates[-1]) + 1)
+        columns = columns_of(np.arange(first[0], last[-1] + ONE_DAY))
+        sums = np.add.reduceat(columns, (first - first[0]).astype(int))
+        return np.asarray(sums / ((last - first).astype(int) + 1)[:, None])
 
     def slot_times(self) -> list[int]:
         """Times that split the day into slots, of several steps each where those are short."""
@@ -127,6 +171,30 @@ def _hinges(column: Floats, knots: list[float]) -> Floats:
     return np.asarray(np.maximum(column[:, None] - knots, 0))
 
 
+def _monthly_terms(dates: Floats) -> Floats:
+    day = (dates - dates.astype("M8[M]")).astype(int)
+    return _fourier_terms(day / _MONTH_DAYS, 1, _MONTHLY_HARMONICS)
+
+
+def _easter_windows(dates: Floats) -> Floats:
+    """Each window, at a height that makes it add up to a week."""
+    first, last = np.array(_EASTER_WINDOWS).T
+    days = days_from_easter(dates)[:, None]
+    return np.asarray(((first <= days) & (days <= last)) * 7 / (last - first + 1))
+
+
+def _year_blocks(clock: Clock, steps: int) -> list[Block]:
+    """A year's smooth and rough parts: its harmonics, each as large as its spectrum expects."""
+    harmonics, cycles = np.arange(1, steps // 2 + 1), clock.cycle(steps) / steps
+    smooth = 0.5 ** ((harmonics[:3] / _SMOOTH_HARMONIC) ** 2)
+    blocks = []
+    for spectrum in (smooth, 1 / (1 + (harmonics / _ROUGH_HARMONIC) ** 2)):
+        sizes = np.tile(np.sqrt(spectrum / spectrum.sum()), 2)
+        terms = sizes * _fourier_terms(cycles, 1, len(spectrum))
+        blocks.append(Block(f"season_{steps}", terms, prior_variance=_YEAR_PRIOR))
+    return blocks
+
+
 def day_blocks(clock: Clock, recipe: Recipe) -> list[Block]:
     """The calendar's columns, with a row for each day."""
     calendar, dates = clock.sample.calendar, clock.days[0]
@@ -135,7 +203,8 @@ def day_blocks(clock: Clock, recipe: Recipe) -> list[Block]:
         # A season is named by its length in steps, so the week of hourly data is "season_168".
         steps = (calendar.seasons[-2:] or (7,))[0] if daily else recipe.period
         name, cycle = f"season_{round(steps)}", clock.cycle(recipe.period)
-        blocks.append(Block(name, _dummies(cycle, range(recipe.period)), by_slot=True))
+        dummies = _dummies(cycle, range(recipe.period))
+        blocks.append(Block(name, dummies, True, 1, not daily, _STEP_PRIOR))
         if daily:
             # What Saturday and Sunday have in common gets a penalty of its own.
             blocks.append(Block(name, (cycle[:, None] >= _SATURDAY).astype(float), by_slot=True))
@@ -148,10 +217,16 @@ def day_blocks(clock: Clock, recipe: Recipe) -> list[Block]:
                 blocks.append(Block(f"season_{round(year)}", terms, by_slot, _CURVE_PENALTY))
     if recipe.weeks:
         dummies = _dummies(clock.cycle(recipe.weeks), range(recipe.weeks))
-        blocks.append(Block(f"season_{recipe.weeks}", dummies))
-    if daily and "day of the month" in recipe.special:
-        terms = _fourier_terms(clock.keys["day of the month"] / _MONTH_DAYS, 1, _MONTHLY_HARMONICS)
-        blocks.append(Block("day_of_month", terms, penalty_multiplier=_CURVE_PENALTY))
+        name = f"season_{recipe.weeks}"
+        blocks.append(Block(name, dummies, heavy_tailed=True, prior_variance=_STEP_PRIOR))
+    if recipe.year_steps:
+        blocks += _year_blocks(clock, recipe.year_steps)
+    if recipe.easter:
+        windows = clock.mean_over_days(_easter_windows)
+        blocks.append(Block("special_days", windows, prior_variance=_EASTER_PRIOR))
+    if "day of the month" in recipe.special:
+        terms = clock.mean_over_days(_monthly_terms)
+        blocks.append(Block("day_of_month", terms, False, _CURVE_PENALTY, False, _MONTH_PRIOR))
     for way, keys in recipe.special.items():
         if keys:
             part = "day_of_month" if "month" in way else "special_days"
@@ -165,25 +240,29 @@ def day_blocks(clock: Clock, recipe: Recipe) -> list[Block]:
 
 def regressor_blocks(X: Floats, clock: Clock, recipe: Recipe) -> list[Block]:
     """The regressors' columns, with a row for each of `X`'s. The linear terms come first."""
-    sources = clock.sample.sources
+    sources, groups = clock.sample.sources, np.array(clock.sample.groups)
     blocks, names = [], np.array(sources)
+    heights = np.array(recipe.heights or np.zeros(len(sources)))
     for source in dict.fromkeys(sources):
-        columns = X[:, names == source]
-        by_slot = columns.shape[1] <= _MOST_COLUMNS_BY_SLOT
-        blocks.append(Block(source, columns, by_slot, _REGRESSOR_PENALTY))
+        if len(at := np.flatnonzero((names == source) & (heights == 0))):
+            by_slot = len(at) <= _MOST_COLUMNS_BY_SLOT
+            blocks.append(Block(source, X[:, at], by_slot, _REGRESSOR_PENALTY, made_from=at))
+    for group in np.unique(groups[heights > 0]):
+        at = np.flatnonzero(groups == group)
+        own = Block("holidays", X[:, at] / heights[at], made_from=at)
+        blocks.append(own._replace(heavy_tailed=True, prior_variance=_HOLIDAY_PRIOR))
     if "holidays" in sources and clock.keys:
-        # The first column gets a penalty of its own, and so does its difference at weekends.
-        # It marks every holiday, or with `each` only the first by name.
-        first = X[:, names == "holidays"][:, :1]
+        # The first column marks every holiday. It gets a penalty of its own, and so does its
+        # difference at weekends.
+        first = sources.index("holidays")
         weekend = weekdays(clock.days[0])[clock.days[1], None] >= _SATURDAY
-        blocks.append(Block("holidays", first, by_slot=True))
-        blocks.append(Block("holidays", first * weekend))
-    for source, column, knots in zip(sources, X.T, recipe.bends, strict=True):
+        blocks.append(Block("holidays", X[:, [first]], by_slot=True, made_from=first))
+        blocks.append(Block("holidays", X[:, [first]] * weekend))
+    for i, (source, knots) in enumerate(zip(sources, recipe.bends, strict=True)):
         # A trend or a Fourier term is to keep the shape that was asked for.
         if knots and source != "trend" and not source.startswith("season_"):
-            blocks.append(Block(source, _hinges(column, knots), True, _CURVE_PENALTY))
-            for rate in recipe.lingering:
-                ewma = smoothed(column, rate)
-                columns = np.column_stack([ewma, _hinges(ewma, knots[1::2])])
-                blocks.append(Block(source, columns, True, _CURVE_PENALTY))
+            curves = [_hinges(X[:, i], knots)]
+            for ewma in (smoothed(X[:, i], rate) for rate in recipe.lingering):
+                curves.append(np.column_stack([ewma, _hinges(ewma, knots[1::2])]))
+            blocks += [Block(source, each, True, _CURVE_PENALTY, made_from=i) for each in curves]
     return blocks

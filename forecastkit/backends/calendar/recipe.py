@@ -13,10 +13,10 @@ from forecastkit.backends.calendar.seasons import gain_from_harmonics
 # fit, and drop only the rows that the regression's half-life weighs least.
 _MOST_DAYS, _MOST_INTRADAY_DAYS, _MOST_ROWS = 5844, 1461, 200_000
 # A season of up to this many steps has a dummy for each, which takes in months and half months.
-# A longer one has Fourier terms.
+# Each also has its own size of error, which a year of weeks has too few rows for.
 _LONGEST_DUMMY_SEASON = 30
-# The shortest harmonic spans at least this many steps: half the Nyquist frequency.
-_STEPS_PER_HARMONIC = 4
+# Weeks show the month's cycle after half a year.
+_MONTHS, _FEWEST_MONTHS = 12, 6
 # A yearly season needs some of the year to have been seen twice. From four years on it needs no
 # test, as a wandering level seldom repeats so often and the penalty can judge. Both by trial.
 _FEWEST_YEARS, _YEARS_WITHOUT_TEST = 1.05, 4
@@ -43,26 +43,24 @@ def first_row(sample: Sample) -> int:
 
 
 def _shows_a_year(sample: Sample, clock: Clock, year: float) -> bool:
-    """Whether to have Fourier terms for a year of `year` steps.
+    """Whether days, or shorter steps, are to have Fourier terms for a year of `year` steps.
 
     Over a few cycles they could follow any wandering level, so they must pass a likelihood-ratio
     test, on the daily means less the weekdays' pattern.
     """
     rows = clock.stop - clock.first
-    if year <= _LONGEST_DUMMY_SEASON or rows < _FEWEST_YEARS * year:
+    if not year or rows < _FEWEST_YEARS * year:
         return False
     if rows >= _YEARS_WITHOUT_TEST * year:
         return True
     y, day = sample.y[clock.first :], clock.days[1]
     means = np.bincount(day, y) / np.bincount(day)
-    if sample.calendar.is_daily_or_finer:
-        weekday = clock.cycle(7)
-        sums, counts = np.bincount(weekday, means), np.maximum(np.bincount(weekday), 1)
-        means -= (sums / counts)[weekday]
+    weekday = clock.cycle(7)
+    sums, counts = np.bincount(weekday, means), np.maximum(np.bincount(weekday), 1)
+    means -= (sums / counts)[weekday]
     changes, days_a_year = np.diff(means), year * len(means) / rows
     # A holiday's spike would hide a smooth year, so days are winsorised about their week's median.
-    most = OUTLIER_SCALES * robust_scale(changes)
-    if sample.calendar.is_daily_or_finer and most:
+    if most := OUTLIER_SCALES * robust_scale(changes):
         around = median_filter(means, 7, mode="mirror")
         changes = np.diff(np.clip(means, around - most, around + most))
     needed = _LEAST_GAIN + _EXTRA_GAIN_AT_ONE_YEAR / (rows / year) ** 2
@@ -80,22 +78,44 @@ def choose_knots(X: Floats) -> list[list[float]]:
     ]
 
 
+def _heights(sample: Sample) -> list[float]:
+    """Holidays' own effects are alike only in columns that are 1 on the day."""
+    is_own = (np.array(sample.sources) == "holidays") & (np.bincount(sample.groups) > 1)[
+        list(sample.groups)
+    ]
+    return [float(height) for height in is_own * np.abs(sample.X).max(axis=0)]
+
+
 def choose_recipe(sample: Sample, clock: Clock) -> Recipe:
-    """Every column but the special days, which are found from the errors of a first fit."""
+    """Every column but the special days of days, which are found from the errors of a first fit."""
     calendar, rows = sample.calendar, clock.stop - clock.first
-    year = calendar.seasons[-1] if calendar.seasons and sample.period > 1 else 0
-    harmonics = min(HARMONIC_BANDS[-1][1], int(year / _STEPS_PER_HARMONIC))
-    period = sample.period if sample.period <= _LONGEST_DUMMY_SEASON and rows > sample.period else 1
-    if calendar.is_daily_or_finer:
-        period = 7 if len(clock.days[0]) > 7 and sample.period > 1 else 1
-    per_day = calendar.steps_a_day
+    per_day, period = calendar.steps_a_day, sample.period if rows >= sample.period else 1
     lag_rates = [min(_FAST_LAG_RATE / per_day, _FASTEST_LAG_RATE_A_STEP), _SLOW_LAG_RATE / per_day]
-    return Recipe(
-        period=period,
-        waves=harmonics if _shows_a_year(sample, clock, year) else 0,
-        weeks=52 if calendar.is_weekly and year and rows >= _FEWEST_YEARS * year else 0,
+    recipe = Recipe(
+        period=period if period <= _LONGEST_DUMMY_SEASON else 1,
+        waves=0,
+        weeks=0,
         times=clock.slot_times(),
         special={},
         bends=choose_knots(sample.X[clock.first :]),
         lingering=lag_rates if per_day > 1 else [],
+        heights=_heights(sample) if sample.names else [],
     )
+    year = calendar.seasons[-1] if calendar.seasons and sample.period > 1 else 0
+    changes: dict[str, object]
+    if calendar.is_daily_or_finer:
+        changes = {
+            "period": 7 if len(clock.days[0]) > 7 and sample.period > 1 else 1,
+            "waves": HARMONIC_BANDS[-1][1] if _shows_a_year(sample, clock, year) else 0,
+        }
+    else:
+        # Easter moves among steps of under a month.
+        is_short, has_year = year > _MONTHS, year > 0 and period == calendar.period
+        shows_month = calendar.is_weekly and 0 < _FEWEST_MONTHS * year <= rows * _MONTHS
+        changes = {
+            "weeks": period if has_year and period > _LONGEST_DUMMY_SEASON else 0,
+            "year_steps": period if has_year else 0,
+            "easter": is_short and has_year and "easter" not in sample.sources,
+            "special": {"day of the month": []} if shows_month else {},
+        }
+    return recipe.model_copy(update=changes)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from forecastkit.arrays import Floats
-from forecastkit.backends.calendar.features import Block
-from forecastkit.numerics.ridge import learn_ridge
+from forecastkit.backends.calendar.features import Block, by_column
+from forecastkit.numerics.ridge import Posterior, learn_ridge
 from forecastkit.numerics.smoothing import decayed_sum
 
 # The level's EWMA rate, by the day: a memory of 20 days, too slow to follow a weekday. By trial.
@@ -110,6 +110,8 @@ class SharedFit(NamedTuple):
     ar1: float
     # Each day's, from the columns that have one value a day.
     leverage: Floats
+    # The coefficients', and then the constant's.
+    posterior: Posterior
 
 
 class Regression:
@@ -185,12 +187,15 @@ class Regression:
         gram[np.ix_(~daily, ~daily)] = np.tensordot(weighted, B, ((0, 1), (0, 1)))
         moments[daily], moments[~daily] = (w * y).sum(axis=1) @ A, np.tensordot(y, weighted, 2)
         squares = (w * y**2).sum()
-        found = learn_ridge(gram[None], moments[None], squares, w.sum(), groups, multipliers)
+        heavy = by_column(blocks, [block.heavy_tailed for block in blocks]) > 0
+        found = learn_ridge(gram[None], moments[None], squares, w.sum(), groups, multipliers, heavy)
 
         remainder = (self.y - self._fitted(blocks, found.coefficients[0])) * (self.recency > 0)
         leverage = ((A @ found.inverse[0][np.ix_(daily, daily)]) * A).sum(axis=1) * w.sum(axis=1)
         errors = _prewhitened(remainder, ar1) * self.present
-        return SharedFit(found.coefficients[0, :-1], remainder, errors, weights, ar1, leverage)
+        return SharedFit(
+            found.coefficients[0, :-1], remainder, errors, weights, ar1, leverage, found.posterior()
+        )
 
     def fit_slots(self, blocks: list[Block], shared: SharedFit) -> tuple[Floats, Floats]:
         """Each slot's coefficients less the shared ones, and the leave-one-out corrections."""

@@ -44,7 +44,8 @@ def find_special_days(clock: Clock, table: Table, remainder: Floats) -> dict[str
             significant = (counts >= 2) & (t_squared > _LEAST_T_SQUARED)
             significant[0] = False
             gains = np.where(significant, explained, 0)
-            if gains.max() > best:
+            # Of two ways that fit the same days, the first is kept.
+            if gains.max() > best * (1 + 1e-9):
                 best, choice = gains.max(), (way, int(gains.argmax()))
         if choice is None:
             break

@@ -95,7 +95,7 @@ def estimate_auto(spec: Auto, inputs: Inputs) -> State:
         text = "The optimiser of one of Auto's members did not converge."
         notes.append(Note("not_converged", text))
     informed = regression.state if regression else next(iter(members.values()))
-    notes += [note for note in informed.notes if note.kind == "regressors_dropped" and spec.columns]
+    notes += [note for note in informed.notes if note.kind == "regressors_dropped"]
     guide, share = None, shares[len(members) :].sum()
     if regression:
         guide = Regression(spec=regression.spec, state=regression.state, weight=share)

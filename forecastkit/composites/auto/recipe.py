@@ -18,15 +18,14 @@ from forecastkit.specs.baselines import Drift, Naive, SeasonalNaive
 from forecastkit.specs.business import CalendarRegression, Counts
 from forecastkit.specs.combined import STL, Auto
 from forecastkit.specs.smoothing import AutoETS, Theta
-from forecastkit.specs.terms import Holidays, Term
 
 # Past this period, R's limit for ETS, a state for each step is estimated too poorly.
 LONG_SEASON = 24
-# The calendar regression needs four weeks of days to lead.
-FEWEST_DAYS = 28
+# The calendar regression needs four weeks of days to lead, or a quarter's weeks.
+FEWEST_DAYS, FEWEST_STEPS = 28, 13
 # Its weight beside members of weight 1, set on earlier windows of the business sets: two thirds of
-# the whole on days, and two fifths on weeks.
-WEIGHT_ON_DAYS, SHARE_ON_WEEKS = 4, 0.4
+# the whole on days, three fifths under two years, and two fifths on more years of weeks.
+WEIGHT_ON_DAYS, WEIGHT_WHEN_YOUNG, SHARE_ON_WEEKS = 4, 3, 0.4
 # On short series of years, the weight of the drift and the variance inflation, set on odd M3.
 DRIFT_WEIGHT, YEARS_INFLATION = 2, 3
 # A spread-versus-level plot (Tukey, 1977) of up to eight parts, where the level at least doubles.
@@ -62,15 +61,6 @@ def _short_season(period: int, count: int, root: Root) -> Members:
     return [(spec, 1) for spec in specs]
 
 
-def _regressors(spec: Auto, inputs: Inputs) -> tuple[str | Term, ...]:
-    """The user's. On days or hours, plain holidays also get their own effects and neighbours."""
-    regressors = list(spec.regressors)
-    for term in spec.regressors if inputs.line.calendar.is_daily_or_finer else ():
-        if isinstance(term, Holidays) and not (term.each or term.before or term.after):
-            regressors.append(term.model_copy(update={"each": True, "before": 1, "after": 1}))
-    return tuple(dict.fromkeys(regressors))
-
-
 def _takes_the_root(y: Floats) -> bool:
     """The square root hedges between additive and multiplicative behaviour, so it is the default.
     But it would bend a straight line, whose changes plainly do not grow with its level."""
@@ -81,14 +71,17 @@ def _takes_the_root(y: Floats) -> bool:
     return bool(np.polyfit(np.log(levels), np.log(sizes), 1)[0] >= LEAST_POWER)
 
 
+def _no_season(root: Root) -> Members:
+    return [(Theta(period=1, transform=root), 1), (AutoETS(period=1), 1)]
+
+
 def _days(inputs: Inputs, y: Floats, root: Root) -> Members:
     """Two models that follow the recent past, beside the calendar regression."""
     seasons = inputs.line.calendar.seasons[:-1]
     periods = tuple(round(each) for each in seasons if len(y) >= FEWEST_CYCLES * each)
-    specs: list[Spec] = [Theta(period=1, transform=root), AutoETS(period=1)]
-    if any(has_pattern(y, period) for period in periods):
-        specs = [STL(periods=periods, model=Theta(), transform=root), STL(periods=periods)]
-    return [(spec, 1) for spec in specs]
+    if not any(has_pattern(y, period) for period in periods):
+        return _no_season(root)
+    return [(STL(periods=periods, model=Theta(), transform=root), 1), (STL(periods=periods), 1)]
 
 
 def _repeats_once(y: Floats, period: int) -> bool:
@@ -115,6 +108,14 @@ def _few_cycles(y: Floats, period: int, count: int, root: Root, regression: Spec
     return Recipe(_short_season(1, count, root), reason, notes=(note,))
 
 
+def _young(rows: int, period: int, root: Root, regression: Spec) -> Recipe:
+    """Under two years of weeks or months. The regression's season holds for the members too."""
+    reason = "the calendar regression with ETS and Theta, as there are under two years"
+    text = f"A season of {period} needs as many values, and Auto has {rows} to use, so it left"
+    notes = (Note("short_history", f"{text} the season out."),) * (rows < period)
+    return Recipe(_no_season(root), reason, regression, WEIGHT_WHEN_YOUNG, notes)
+
+
 def _by_calendar(spec: Auto, inputs: Inputs, y: Floats, count: int, regression: Spec) -> Recipe:
     calendar, period = inputs.line.calendar, inputs.period_for(spec)
     root: Root = "sqrt" if y.min() > 0 and regression.transform else None
@@ -131,6 +132,8 @@ def _by_calendar(spec: Auto, inputs: Inputs, y: Floats, count: int, regression: 
         members = [*smoothers, (Drift(transform=root), DRIFT_WEIGHT)]
         return Recipe(members, reason, inflation=YEARS_INFLATION)
     if period > 1 and len(y) < 2 * period + 2:
+        if member and not calendar.is_daily_or_finer and count >= FEWEST_STEPS:
+            return _young(len(y), period, root, member)
         return _few_cycles(y, period, count, root, member)
     season = calendar.seasons[0] if member and calendar.seasons else float(period)
     # The members test a short season for themselves. STL would find a long one in anything.
@@ -159,7 +162,7 @@ def choose_members(spec: Auto, inputs: Inputs, counts: bool) -> Recipe:
     y = interpolated(y)
     y = y / (spread(y) or 1)
     transform: Root = "sqrt" if _takes_the_root(y) and not inputs.transformed else None
-    regression = CalendarRegression(regressors=_regressors(spec, inputs), transform=transform)
+    regression = CalendarRegression(regressors=spec.regressors, transform=transform)
     recipe = _by_calendar(spec, inputs, y, count, regression)
     if spec.regressors and not recipe.regression:
         return recipe._replace(regression=regression, regression_weight=0)
