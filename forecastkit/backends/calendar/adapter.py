@@ -12,6 +12,7 @@ from forecastkit.backends.calendar.effects import (
     Effects,
     daily_season_name,
     learn_effects,
+    unconfirmed,
 )
 from forecastkit.backends.calendar.features import Clock
 from forecastkit.backends.calendar.recipe import first_row
@@ -22,7 +23,7 @@ from forecastkit.backends.calendar.remainder import (
     choose_smoothing,
     learn_weights,
 )
-from forecastkit.distributions.base import Distribution
+from forecastkit.distributions.base import SCORES, Distribution
 from forecastkit.distributions.normal import Normal
 from forecastkit.distributions.shaped import Shaped
 from forecastkit.numerics.smoothing import smoothed
@@ -42,6 +43,9 @@ _ERROR_INFLATION = 1.12
 _ERROR_HALF_LIFE_DAYS = 28
 # The level that `components` shows is an EWMA over about this many cycles. No forecast uses it.
 _SHOWN_LEVEL_CYCLES = 4
+# A drift may stop, and a peak that was seen once may not come again. This share of each is added
+# as a standard deviation, which puts their absence near the edge of a 99% interval. A judgement.
+_DOUBT = 1 / 3
 
 
 class CalendarState(Record):
@@ -139,7 +143,16 @@ class CalendarAdapter(Adapter):
             origins, steps, rows.profile[-horizon:], self._weights(steps)
         )
         centre = rows.explained[-horizon:] + ahead
-        grids = centre[:, None] + state.record.error_grids(steps, rows.slots[-horizon:])
+        errors = state.record.error_grids(steps, rows.slots[-horizon:])
+        doubt = rows.drift[-horizon:] - rows.drift[-horizon - 1]
+        if state.effects.seen_once:
+            n = len(self._sample.y)
+            doubt = np.hypot(
+                doubt, unconfirmed(state.effects, Clock(self._sample, n, n + horizon), X)
+            )
+        if doubt.any():
+            errors = np.sign(errors) * np.hypot(errors, np.outer(_DOUBT * doubt, SCORES))
+        grids = centre[:, None] + errors
         # A Gaussian copula joins the steps. It is that of the linear process whose errors grow as
         # ours did: its variance at step h is the sum of its first h squared psi weights.
         sizes = state.record.size_at(steps)
@@ -181,6 +194,6 @@ class CalendarAdapter(Adapter):
 
     def components(self) -> dict[str, Floats]:
         rate = 1 / (_SHOWN_LEVEL_CYCLES * (self.period + 1))
-        parts = {"level": smoothed(self._past.remainder, rate)}
+        parts = {"level": smoothed(self._past.remainder, rate) + self._past.drift}
         before = np.full(self._state.first, np.nan)
         return {name: np.r_[before, values] for name, values in (parts | self._past.parts).items()}

@@ -3,19 +3,21 @@
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, NonNegativeInt
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Sample
 from forecastkit.backends.calendar.features import (
+    DRIFT,
     Block,
     Clock,
     Recipe,
+    by_column,
     day_blocks,
     regressor_blocks,
 )
 from forecastkit.backends.calendar.gaussian_process import fit_process
-from forecastkit.backends.calendar.recipe import choose_recipe
+from forecastkit.backends.calendar.recipe import choose_recipe, is_small
 from forecastkit.backends.calendar.regression import Regression, Table, leave_one_out_correction
 from forecastkit.backends.calendar.slopes import average_slopes
 from forecastkit.backends.calendar.special_days import find_special_days
@@ -29,9 +31,6 @@ _PROFILE_HALF_LIFE_DAYS = 90
 _PARTIAL_DAY_POWER = 8
 # A slot seen on one day has a leverage of 1. It is treated as if seen on two.
 _MOST_PROFILE_LEVERAGE = 0.5
-# The Gaussian process takes time in the cube of the rows. Past six years of weeks the filters do as
-# well, as they do on days, whose special days must be searched for.
-_MOST_PROCESS_ROWS = 320
 
 
 class Effects(Record):
@@ -46,6 +45,8 @@ class Effects(Record):
     # Each regressor's column's average slope, and its standard error. Format 3 added them.
     slopes: list[float] = Field(default_factory=list)
     errors: list[float] = Field(default_factory=list)
+    # Which of `shared` are for a holiday, or a step of the year, that was seen only once.
+    seen_once: list[NonNegativeInt] = Field(default_factory=list)
 
 
 class Learnt(NamedTuple):
@@ -125,11 +126,27 @@ def _daily_profile(cells: Floats, present: Floats) -> tuple[Floats, Floats]:
     return profile, leave_one_out_correction(cells - profile, leverage)
 
 
+def _seen_once(blocks: list[Block], observed: Floats) -> list[int]:
+    counts = (np.count_nonzero(b.columns[observed], axis=0) * b.heavy_tailed for b in blocks)
+    return np.flatnonzero(by_column(blocks, counts) == 1).tolist()
+
+
+def unconfirmed(effects: Effects, clock: Clock, X: Floats) -> Floats:
+    """The part of each row's effects that rests on one past value, which may have been a fluke."""
+    once = np.zeros(len(effects.shared))
+    once[effects.seen_once] = np.array(effects.shared)[effects.seen_once]
+    blocks = regressor_blocks(X, clock, effects.recipe) + day_blocks(clock, effects.recipe)
+    return np.sum(_block_effects(blocks, once, clock.days[1]), axis=0)
+
+
 def _by_process(sample: Sample, clock: Clock, recipe: Recipe) -> Learnt:
     rows = slice(clock.first, None)
     blocks = regressor_blocks(sample.X[rows], clock, recipe) + day_blocks(clock, recipe)
     found, leverage = fit_process(sample.y[rows], sample.observed[rows], blocks)
-    effects = Effects(recipe=recipe, shared=found.coefficients.tolist(), by_slot=[], profile=[0])
+    once = _seen_once(blocks, sample.observed[rows])
+    effects = Effects(
+        recipe=recipe, shared=found.coefficients.tolist(), by_slot=[], profile=[0], seen_once=once
+    )
     return Learnt(effects, found, leverage=leverage)
 
 
@@ -180,8 +197,9 @@ def _by_filters(sample: Sample, clock: Clock, recipe: Recipe) -> Learnt:
 
 def learn_effects(sample: Sample, clock: Clock) -> Learnt:
     """Choose the columns, and estimate their coefficients and the regressors' slopes."""
-    is_small = not clock.keys and clock.stop - clock.first <= _MOST_PROCESS_ROWS
-    learnt = (_by_process if is_small else _by_filters)(sample, clock, choose_recipe(sample, clock))
+    learnt = (_by_process if is_small(clock) else _by_filters)(
+        sample, clock, choose_recipe(sample, clock)
+    )
     effects = learnt.effects
     slopes, errors = average_slopes(
         sample.X[clock.first :], clock, effects.recipe, learnt.posterior
@@ -201,6 +219,7 @@ class Decomposition:
         sample, recipe = clock.sample, effects.recipe
         self.parts = _parts(effects, clock, X)
         self.explained = sum(self.parts.values(), np.zeros(len(X)))
+        self.drift = self.parts.pop(DRIFT, np.zeros(len(X)))
         known = len(sample.y) - clock.first
         values = sample.y[clock.first :] - self.explained[:known]
         self.remainder = np.where(sample.observed[clock.first :], values, np.nan)

@@ -32,12 +32,17 @@ _CURVE_PENALTY, _REGRESSOR_PENALTY = 1.5, 2.0
 # Prior variances for `gaussian_process`, which has their unit and basis: for the year's smooth part
 # and its rough part, one step of it, a holiday's own effect, Easter, and the month's cycle.
 _YEAR_PRIOR, _STEP_PRIOR, _HOLIDAY_PRIOR, _EASTER_PRIOR, _MONTH_PRIOR = 0.2, 0.03, 0.1, 0.3, 0.03
+# The same for a drift's rise over the history, and its penalty multiplier. On simulated series they
+# keep a straight line, and leave a launch or a step to the level.
+_DRIFT_PRIOR, _DRIFT_PENALTY = 1.0, 3.0
 # The smooth part's spectrum is a Gaussian's, and the rough part's an AR(1)'s. They have half their
 # height at these harmonics, so they stay alike over about seven weeks and three.
 _SMOOTH_HARMONIC, _ROUGH_HARMONIC = 1.4, 2.8
 # Easter's windows, as their first and last days from its Sunday: the shopping of the last days and
 # of one to three weeks before, and the week after.
 _EASTER_WINDOWS = ((-1, -1), (-6, 0), (-13, 0), (-20, 0), (1, 7))
+# The part that belongs to the level. It is no name that a regressor could have.
+DRIFT = ""
 
 
 class Block(NamedTuple):
@@ -85,6 +90,8 @@ class Recipe(Record):
     # rough part, or 0; and whether Easter has columns.
     year_steps: NonNegativeInt = 0
     easter: bool = False
+    # Whether the level has a straight line in it.
+    drift: bool = False
     # For each regressor's column, 0, or its value on one holiday if it is that holiday's own.
     heights: list[NonNegativeFloat] = Field(default_factory=list)
 
@@ -221,6 +228,9 @@ def day_blocks(clock: Clock, recipe: Recipe) -> list[Block]:
         blocks.append(Block(name, dummies, heavy_tailed=True, prior_variance=_STEP_PRIOR))
     if recipe.year_steps:
         blocks += _year_blocks(clock, recipe.year_steps)
+    if recipe.drift:
+        line = np.arange(len(dates))[:, None] / clock.sample.trained
+        blocks.append(Block(DRIFT, line, False, _DRIFT_PENALTY, False, _DRIFT_PRIOR))
     if recipe.easter:
         windows = clock.mean_over_days(_easter_windows)
         blocks.append(Block("special_days", windows, prior_variance=_EASTER_PRIOR))

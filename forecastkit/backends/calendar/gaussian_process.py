@@ -12,10 +12,9 @@ from forecastkit.arrays import Floats
 from forecastkit.backends.calendar.features import Block, by_column
 from forecastkit.numerics.ridge import Posterior, tail_factors
 
-# The prior variances of the noise, of an AR(1), of a random walk's step, and of a straight line's
-# rise over half the history. As the blocks' are, they are in squared mean absolute changes, and
-# were set on early windows of weekly sales.
-_LEVEL_PRIORS, _AR1 = (0.3, 0.1, 0.01, 0.1), 0.7
+# The prior variances of the noise, of an AR(1), and of a random walk's step. As the blocks' are,
+# they are in squared mean absolute changes, and were set on early windows of weekly sales.
+_LEVEL_PRIORS, _AR1 = (0.3, 0.1, 0.01), 0.7
 # Each prior counts as this many degrees of freedom, so it decides only what the rows cannot.
 _PRIOR_DEGREES = 1.5
 # The forecasts stop improving after about this many of MacKay's updates.
@@ -27,10 +26,21 @@ _CONSTANT, _LEAST_VARIANCE = 100, 1e-7
 
 def _level_kernels(times: Floats) -> Floats:
     """The covariances of the level's parts, at unit variance, in the order of their priors."""
-    line = 2 * (times - times.mean()) / np.ptp(times)
     walk = np.minimum.outer(times, times) + 1.0
     passing = (_AR1 ** np.arange(times[-1] + 1))[np.abs(times[:, None] - times)]
-    return np.array([np.eye(len(times)), passing, walk, np.outer(line, line)])
+    return np.array([np.eye(len(times)), passing, walk])
+
+
+def _walk(
+    kernel: Floats, variance: float, weights: Floats, inverse: Floats, times: Floats
+) -> Floats:
+    """The random walk's covariance, with heavy tails: a step that was large is free to be so."""
+    steps, apart = variance * np.diff(np.diag(kernel), prepend=0), np.diff(times, prepend=-1)
+    # A step moves every later row.
+    moves = steps * np.cumsum(weights[::-1])[::-1]
+    degrees = steps * np.diag(inverse[::-1, ::-1].cumsum(axis=0).cumsum(axis=1))[::-1]
+    totals = np.cumsum(apart * tail_factors(moves**2 / (variance * apart), degrees))
+    return np.asarray(np.minimum.outer(totals, totals))
 
 
 def _inverse(covariance: Floats) -> Floats:
@@ -68,6 +78,7 @@ def fit_process(y: Floats, observed: Floats, blocks: list[Block]) -> tuple[Poste
         used = np.r_[np.bincount(groups, degrees, count), level * np.tensordot(kernels, inverse, 2)]
         noisy = tail_factors((noise * weights) ** 2 / level[0], noise * np.diag(inverse))
         kernels[0] = np.diag(np.where(is_only_witness, 1, noisy))
+        kernels[2] = _walk(kernels[2], level[2], weights, inverse, times)
         # The priors are relative to the changes that the regressors leave.
         size = np.abs(np.diff(z - X @ (coefficients * (priors[groups] == 0)))).mean() ** 2
         squares += prior_degrees * priors * size

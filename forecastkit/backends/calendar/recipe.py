@@ -12,6 +12,9 @@ from forecastkit.backends.calendar.seasons import gain_from_harmonics
 # 16 years of days, or 4 of shorter steps, and a cap on rows. These bound the time and memory of a
 # fit, and drop only the rows that the regression's half-life weighs least.
 _MOST_DAYS, _MOST_INTRADAY_DAYS, _MOST_ROWS = 5844, 1461, 200_000
+# The Gaussian process takes time in the cube of the rows. Past six years of weeks the filters do as
+# well.
+_MOST_PROCESS_ROWS = 320
 # A season of up to this many steps has a dummy for each, which takes in months and half months.
 # Each also has its own size of error, which a year of weeks has too few rows for.
 _LONGEST_DUMMY_SEASON = 30
@@ -78,6 +81,14 @@ def choose_knots(X: Floats) -> list[list[float]]:
     ]
 
 
+def is_small(clock: Clock) -> bool:
+    """Whether the rows are few enough for the Gaussian process, and have no special days."""
+    return (
+        not clock.sample.calendar.is_daily_or_finer
+        and clock.stop - clock.first <= _MOST_PROCESS_ROWS
+    )
+
+
 def _heights(sample: Sample) -> list[float]:
     """Holidays' own effects are alike only in columns that are 1 on the day."""
     is_own = (np.array(sample.sources) == "holidays") & (np.bincount(sample.groups) > 1)[
@@ -115,6 +126,7 @@ def choose_recipe(sample: Sample, clock: Clock) -> Recipe:
         changes = {
             "weeks": period if has_year and period > _LONGEST_DUMMY_SEASON else 0,
             "year_steps": period if has_year else 0,
+            "drift": is_small(clock) and "trend" not in sample.sources,
             "easter": is_short and has_year and "easter" not in sample.sources,
             "special": {"day of the month": []} if shows_month else {},
         }

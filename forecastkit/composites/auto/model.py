@@ -188,7 +188,8 @@ class AutoModel(Combination):
             # Its effects hold for every member, so they count in full.
             others = [member.model for member in self.members if member is not self._regression]
             own = {f"season_{cycle.period}" for model in others for cycle in model.cycles}
-            own.add(f"season_{self._line.calendar.period}")
+            if len(self._values) >= 2 * (period := self._line.calendar.period) + 2:
+                own.add(f"season_{period}")
             effects = self._regression.parts(horizon, future)
             parts |= {name: values for name, values in effects.items() if name not in own}
         return parts

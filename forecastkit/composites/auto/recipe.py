@@ -111,9 +111,10 @@ def _few_cycles(y: Floats, period: int, count: int, root: Root, regression: Spec
 def _young(rows: int, period: int, root: Root, regression: Spec) -> Recipe:
     """Under two years of weeks or months. The regression's season holds for the members too."""
     reason = "the calendar regression with ETS and Theta, as there are under two years"
-    text = f"A season of {period} needs as many values, and Auto has {rows} to use, so it left"
-    notes = (Note("short_history", f"{text} the season out."),) * (rows < period)
-    return Recipe(_no_season(root), reason, regression, WEIGHT_WHEN_YOUNG, notes)
+    fate = "left the season out" if rows < period else "may take a one-off for a part of it"
+    text = f"A season of {period} needs {2 * period + 2} values, and Auto has {rows} to use"
+    note = Note("short_history", f"{text}, so it {fate}.")
+    return Recipe(_no_season(root), reason, regression, WEIGHT_WHEN_YOUNG, (note,))
 
 
 def _by_calendar(spec: Auto, inputs: Inputs, y: Floats, count: int, regression: Spec) -> Recipe:
