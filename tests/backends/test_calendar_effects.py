@@ -12,7 +12,8 @@ from scipy.signal import lfilter
 
 import forecastkit as fk
 from forecastkit.backends.calendar import adapter, effects, recipe, regression
-from forecastkit.backends.calendar.features import Block, Clock, day_blocks, regressor_blocks
+from forecastkit.backends.calendar.clock import Clock
+from forecastkit.backends.calendar.features import Block, day_blocks, regressor_blocks
 from forecastkit.backends.calendar.regression import Regression, Table, robust_scale
 from forecastkit.backends.calendar.special_days import find_special_days
 from forecastkit.calendars.calendar import Calendar

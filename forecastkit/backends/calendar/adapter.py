@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeInt
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Adapter, Estimate, Sample
+from forecastkit.backends.calendar.clock import Clock
 from forecastkit.backends.calendar.effects import (
     Decomposition,
     Effects,
@@ -14,7 +15,6 @@ from forecastkit.backends.calendar.effects import (
     learn_effects,
     unconfirmed,
 )
-from forecastkit.backends.calendar.features import Clock
 from forecastkit.backends.calendar.recipe import first_row
 from forecastkit.backends.calendar.regression import leave_one_out_correction
 from forecastkit.backends.calendar.remainder import (

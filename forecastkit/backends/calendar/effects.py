@@ -7,10 +7,10 @@ from pydantic import Field, NonNegativeInt
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Sample
+from forecastkit.backends.calendar.clock import Clock
 from forecastkit.backends.calendar.features import (
     DRIFT,
     Block,
-    Clock,
     Recipe,
     by_column,
     day_blocks,
@@ -136,7 +136,7 @@ def unconfirmed(effects: Effects, clock: Clock, X: Floats) -> Floats:
     once = np.zeros(len(effects.shared))
     once[effects.seen_once] = np.array(effects.shared)[effects.seen_once]
     blocks = regressor_blocks(X, clock, effects.recipe) + day_blocks(clock, effects.recipe)
-    return np.sum(_block_effects(blocks, once, clock.days[1]), axis=0)
+    return np.asarray(np.sum(_block_effects(blocks, once, clock.days[1]), axis=0))
 
 
 def _by_process(sample: Sample, clock: Clock, recipe: Recipe) -> Learnt:

@@ -1,22 +1,17 @@
 """The columns of the regression: seasonal dummies, Fourier terms, special days and splines."""
 
-import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from forecastkit.arrays import ONE_DAY, Floats
-from forecastkit.backends.base import Sample
-from forecastkit.calendars.days import day_keys, days_from_easter, weekdays, working_days_about
+from forecastkit.arrays import Floats
+from forecastkit.backends.calendar.clock import Clock
+from forecastkit.calendars.days import days_from_easter, weekdays
 from forecastkit.numerics.smoothing import smoothed
 from forecastkit.records import Record
 
-# Each slot of the day has a regression of its own, so steps under half an hour share slots.
-_MOST_SLOTS = 48
 _YEAR_DAYS, _MONTH_DAYS, _SATURDAY = 365.25, 30.44, 5
 # The first and last yearly harmonic of each penalty group. A smooth season's harmonics fall off
 # with frequency, so each octave learns its own penalty. The last has a period of 24 days.
@@ -36,8 +31,9 @@ _YEAR_PRIOR, _STEP_PRIOR, _HOLIDAY_PRIOR, _EASTER_PRIOR, _MONTH_PRIOR = 0.2, 0.0
 # keep a straight line, and leave a launch or a step to the level.
 _DRIFT_PRIOR, _DRIFT_PENALTY = 1.0, 3.0
 # The smooth part's spectrum is a Gaussian's, and the rough part's an AR(1)'s. They have half their
-# height at these harmonics, so they stay alike over about seven weeks and three.
-_SMOOTH_HARMONIC, _ROUGH_HARMONIC = 1.4, 2.8
+# height at these harmonics, so they stay alike over about seven weeks and three. The first is
+# all but 0 past its third.
+_SMOOTH_HALF, _ROUGH_HALF, _SMOOTH_HARMONICS = 1.4, 2.8, 3
 # Easter's windows, as their first and last days from its Sunday: the shopping of the last days and
 # of one to three weeks before, and the week after.
 _EASTER_WINDOWS = ((-1, -1), (-6, 0), (-13, 0), (-20, 0), (1, 7))
@@ -96,73 +92,6 @@ class Recipe(Record):
     heights: list[NonNegativeFloat] = Field(default_factory=list)
 
 
-@dataclass(frozen=True, eq=False)
-class Clock:
-    """Some rows of a sample by day and time of day. In steps of over a day, each row is a "day"."""
-
-    sample: Sample
-    first: int
-    stop: int
-
-    @cached_property
-    def _wall(self) -> Floats:
-        start = self.sample.start
-        return self.sample.calendar.wall_clock(start + self.first, start + self.stop)
-
-    @cached_property
-    def seconds(self) -> Floats:
-        """Each row's time of day."""
-        if not self.sample.calendar.is_intraday:
-            return np.zeros(self.stop - self.first, dtype=int)
-        return np.asarray((self._wall - self._wall.astype("M8[D]")).astype("m8[s]").astype(int))
-
-    @cached_property
-    def days(self) -> tuple[Floats, Floats]:
-        """The distinct dates, or else the rows' positions, and which of them each row is on."""
-        if not self.sample.calendar.is_daily_or_finer:
-            rows = np.arange(self.stop - self.first)
-            return self.sample.start + self.first + rows, rows
-        return np.unique(self._wall.astype("M8[D]"), return_inverse=True)
-
-    @cached_property
-    def keys(self) -> dict[str, Floats]:
-        """Each date's key for every way of recurring."""
-        if not self.sample.calendar.is_daily_or_finer:
-            return {}
-        dates, in_country = self.days[0], self.sample.working_days
-        worked = in_country(dates) if in_country else None
-        # A custom business day has its own weekend and holidays.
-        if week := getattr(self.sample.calendar.step, "calendar", None):
-            worked = working_days_about(dates, week)
-        return day_keys(dates, worked)
-
-    def mean_over_days(self, columns_of: Callable[[Floats], Floats]) -> Floats:
-        """Columns that go by the date, with a row for each "day". A longer step has their mean."""
-        dates, calendar = self.days[0], self.sample.calendar
-        if calendar.is_daily_or_finer:
-            return columns_of(dates)
-        first, last = calendar.day_spans(int(dates[0]), int(dates[-1]) + 1)
-        columns = columns_of(np.arange(first[0], last[-1] + ONE_DAY))
-        sums = np.add.reduceat(columns, (first - first[0]).astype(int))
-        return np.asarray(sums / ((last - first).astype(int) + 1)[:, None])
-
-    def slot_times(self) -> list[int]:
-        """Times that split the day into slots, of several steps each where those are short."""
-        times = np.unique(self.seconds)
-        return [int(time) for time in times[:: math.ceil(len(times) / _MOST_SLOTS)]]
-
-    def slots(self, times: Sequence[int]) -> Floats:
-        """Each row's slot of the day."""
-        return np.maximum(np.searchsorted(times, self.seconds, "right") - 1, 0)
-
-    def cycle(self, period: int) -> Floats:
-        """Each day's place in a season: its weekday, or else its slot in `period` steps."""
-        dates, calendar = self.days[0], self.sample.calendar
-        if calendar.is_daily_or_finer:
-            return weekdays(dates) % period
-        return calendar.slots(period, int(dates[0]), int(dates[-1]) + 1) % period
-
-
 def _dummies(keys: Floats, wanted: Sequence[int] | range) -> Floats:
     return np.asarray(keys[:, None] == np.array(wanted), dtype=float)
 
@@ -193,9 +122,9 @@ def _easter_windows(dates: Floats) -> Floats:
 def _year_blocks(clock: Clock, steps: int) -> list[Block]:
     """A year's smooth and rough parts: its harmonics, each as large as its spectrum expects."""
     harmonics, cycles = np.arange(1, steps // 2 + 1), clock.cycle(steps) / steps
-    smooth = 0.5 ** ((harmonics[:3] / _SMOOTH_HARMONIC) ** 2)
+    smooth = 0.5 ** ((harmonics[:_SMOOTH_HARMONICS] / _SMOOTH_HALF) ** 2)
     blocks = []
-    for spectrum in (smooth, 1 / (1 + (harmonics / _ROUGH_HARMONIC) ** 2)):
+    for spectrum in (smooth, 1 / (1 + (harmonics / _ROUGH_HALF) ** 2)):
         sizes = np.tile(np.sqrt(spectrum / spectrum.sum()), 2)
         terms = sizes * _fourier_terms(cycles, 1, len(spectrum))
         blocks.append(Block(f"season_{steps}", terms, prior_variance=_YEAR_PRIOR))

@@ -5,7 +5,8 @@ from scipy.ndimage import median_filter
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Sample
-from forecastkit.backends.calendar.features import HARMONIC_BANDS, Clock, Recipe
+from forecastkit.backends.calendar.clock import Clock
+from forecastkit.backends.calendar.features import HARMONIC_BANDS, Recipe
 from forecastkit.backends.calendar.regression import OUTLIER_SCALES, robust_scale
 from forecastkit.backends.calendar.seasons import gain_from_harmonics
 
@@ -91,9 +92,8 @@ def is_small(clock: Clock) -> bool:
 
 def _heights(sample: Sample) -> list[float]:
     """Holidays' own effects are alike only in columns that are 1 on the day."""
-    is_own = (np.array(sample.sources) == "holidays") & (np.bincount(sample.groups) > 1)[
-        list(sample.groups)
-    ]
+    has_several = np.bincount(sample.groups)[list(sample.groups)] > 1
+    is_own = has_several & (np.array(sample.sources) == "holidays")
     return [float(height) for height in is_own * np.abs(sample.X).max(axis=0)]
 
 

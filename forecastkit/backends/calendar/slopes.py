@@ -3,7 +3,8 @@
 import numpy as np
 
 from forecastkit.arrays import Floats
-from forecastkit.backends.calendar.features import Clock, Recipe, by_column, regressor_blocks
+from forecastkit.backends.calendar.clock import Clock
+from forecastkit.backends.calendar.features import Recipe, by_column, regressor_blocks
 from forecastkit.numerics.ridge import Posterior
 
 # The step of the numerical derivative, in standard deviations of the column.

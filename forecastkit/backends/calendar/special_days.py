@@ -3,7 +3,7 @@
 import numpy as np
 
 from forecastkit.arrays import Floats
-from forecastkit.backends.calendar.features import Clock
+from forecastkit.backends.calendar.clock import Clock
 from forecastkit.backends.calendar.regression import Table, robust_scale
 
 # A bound on the search's time, well above the holidays and paydays of any one calendar.
