@@ -1,5 +1,6 @@
 """The calendar regression's columns and estimates, against pandas and planted truths."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,13 @@ from scipy.signal import lfilter
 import forecastkit as fk
 from forecastkit.backends.calendar import adapter, effects, recipe, regression
 from forecastkit.backends.calendar.clock import Clock
-from forecastkit.backends.calendar.features import Block, day_blocks, regressor_blocks
+from forecastkit.backends.calendar.features import (
+    DRIFT,
+    Block,
+    Recipe,
+    day_blocks,
+    regressor_blocks,
+)
 from forecastkit.backends.calendar.regression import Regression, Table, robust_scale
 from forecastkit.backends.calendar.special_days import find_special_days
 from forecastkit.calendars.calendar import Calendar
@@ -39,6 +46,7 @@ def sample_of(y, freq="D", X=None, sources=(), **changes):
         X=np.empty((len(y), 0)) if X is None else np.column_stack(X).astype(float),
         names=tuple(f"{source}{i}" for i, source in enumerate(sources)),
         sources=tuple(sources),
+        groups=tuple(map(sources.index, sources)),
         calendar=calendar,
     )
     return replace(sample, **changes)
@@ -66,8 +74,10 @@ def recorded(monkeypatch, owner, name):
     calls, real = [], getattr(owner, name)
 
     def spy(*args):
-        calls.append((args, real(*args)))
-        return calls[-1][1]
+        result = real(*args)
+        # The caller may go on to change an array in place.
+        calls.append((args, deepcopy(result)))
+        return result
 
     monkeypatch.setattr(owner, name, spy)
     return calls
@@ -90,26 +100,30 @@ def test_only_the_latest_observed_rows_are_learnt_from(freq, n, kept):
 
 
 @pytest.mark.parametrize(
-    ("freq", "n", "period", "harmonics", "weeks"),
+    ("freq", "n", "period", "harmonics", "weeks", "year"),
     [
-        ("D", 7, 1, 0, 0),
-        ("D", 8, 7, 0, 0),
-        ("h", 6 * 24, 1, 0, 0),
-        ("h", 8 * 24, 7, 0, 0),
-        ("D", 383, 7, 0, 0),
-        ("D", 384, 7, 15, 0),
-        ("W", 54, 1, 0, 0),
-        ("W", 55, 1, 13, 52),
-        ("MS", 12, 1, 0, 0),
-        ("MS", 13, 12, 0, 0),
-        ("SMS", 120, 24, 0, 0),
-        ("YS", 20, 1, 0, 0),
+        ("D", 7, 1, 0, 0, 0),
+        ("D", 8, 7, 0, 0, 0),
+        ("h", 6 * 24, 1, 0, 0, 0),
+        ("h", 8 * 24, 7, 0, 0, 0),
+        ("D", 383, 7, 0, 0, 0),
+        ("D", 384, 7, 15, 0, 0),
+        ("W", 51, 1, 0, 0, 0),
+        ("W", 52, 1, 0, 52, 52),
+        ("W", 400, 1, 0, 52, 52),
+        ("MS", 11, 1, 0, 0, 0),
+        ("MS", 12, 12, 0, 0, 12),
+        ("SMS", 120, 24, 0, 0, 24),
+        ("YS", 20, 1, 0, 0, 0),
     ],
 )
-def test_a_season_needs_more_than_one_cycle(monkeypatch, freq, n, period, harmonics, weeks):
+def test_a_season_needs_over_a_cycle_of_days_or_a_whole_one_of_longer_steps(
+    monkeypatch, freq, n, period, harmonics, weeks, year
+):
     monkeypatch.setattr(recipe, "gain_from_harmonics", lambda *_: np.inf)
     found = recipe_of(clock_of(data.noise(0, 1, n + 5), freq, first=5))
-    assert (found.period, found.waves, found.weeks) == (period, harmonics, weeks)
+    assert (found.period, found.waves) == (period, harmonics)
+    assert (found.weeks, found.year_steps) == (weeks, year)
 
 
 @pytest.mark.parametrize("freq", ["D", "W"])
@@ -135,23 +149,25 @@ def test_fewer_years_need_more_evidence_of_a_yearly_season(monkeypatch, days, ga
     assert bool(recipe_of(clock_of(data.noise(0, 1, days))).waves) == kept
 
 
-@pytest.mark.parametrize("freq", ["12h", "W"])
-def test_the_year_is_sought_in_daily_means_less_weekdays_and_spikes(monkeypatch, freq):
+def test_the_year_is_sought_in_daily_means_less_weekdays_and_spikes(monkeypatch):
     calls = []
     monkeypatch.setattr(recipe, "gain_from_harmonics", lambda *args: calls.append(args) or 0)
-    y = pd.Series(data.noise(0, 1, 900), dates(900, freq))[: 900 if freq == "12h" else 90]
+    y = pd.Series(data.noise(0, 1, 900), dates(900, "12h"))
     y += 20 * (y.index.day_of_week == 2)
     y.iloc[[30, 61]] += [40, -40]
-    recipe_of(clock_of(y, freq))
-    if freq == "12h":
-        y = y.resample("D").mean()
-        y -= y.groupby(y.index.day_of_week).transform("mean")
-        padded = pd.Series(np.pad(y, 3, "reflect"))
-        median = padded.rolling(7).median().dropna().to_numpy()
-        most = 3 * y.diff().abs().quantile(0.68)
-        y = y.clip(median - most, median + most)
-    assert calls[0][0] == approx(np.diff(y))
-    assert calls[0][1] == approx(365.25 if freq == "12h" else 365.25 / 7)
+    recipe_of(clock_of(y, "12h"))
+    y = y.resample("D").mean()
+    y -= y.groupby(y.index.day_of_week).transform("mean")
+    padded = pd.Series(np.pad(y, 3, "reflect"))
+    median = padded.rolling(7).median().dropna().to_numpy()
+    most = 3 * y.diff().abs().quantile(0.68)
+    assert calls[0][0] == approx(np.diff(y.clip(median - most, median + most)))
+    assert calls[0][1] == approx(365.25)
+
+
+def test_weeks_have_their_year_without_a_test(monkeypatch):
+    calls = recorded(monkeypatch, recipe, "gain_from_harmonics")
+    assert (recipe_of(clock_of(data.noise(0, 1, 90), "W")).year_steps, calls) == (52, [])
 
 
 def test_knots_are_at_quantiles_of_columns_with_many_values():
@@ -194,7 +210,8 @@ def test_a_time_before_the_first_slot_joins_it():
 
 def test_months_keep_their_dummies_wherever_the_rows_start():
     clock = clock_of(np.zeros(30), "MS", first=2, start=3)
-    (block,) = day_blocks(clock, recipe_of(clock))
+    block, *others = day_blocks(clock, recipe_of(clock))
+    assert [each.part for each in others] == ["season_12", "season_12", DRIFT]
     assert (clock.slot_times(), block.part) == ([0], "season_12")
     assert block.columns == approx(pd.get_dummies(dates(33, "MS")[5:].month).to_numpy(float))
 
@@ -231,9 +248,10 @@ def test_the_columns_of_days():
     assert np.allclose(np.hstack([b.columns for b in blocks]), np.column_stack(expected))
 
 
-def test_weeks_have_whole_bands_of_harmonics_and_a_dummy_each():
+def test_weeks_of_an_earlier_format_keep_whole_bands_of_harmonics_and_a_dummy_each():
     clock = clock_of(np.zeros(52), "W")
-    *bands, weeks = day_blocks(clock, recipe_of(clock, waves=13, weeks=52))
+    saved = Recipe(period=1, waves=13, weeks=52, times=[0], special={}, bends=[], lingering=[])
+    *bands, weeks = day_blocks(clock, saved)
     assert [b.columns.shape[1] for b in bands] == [2, 4, 8]
     assert bands[0].columns == approx(fourier(7 * np.arange(52) / 365.25, [1]))
     assert (weeks.part, weeks.columns.tolist()) == ("season_52", np.eye(52).tolist())
@@ -255,12 +273,13 @@ def test_a_regressor_has_a_line_hinges_and_distributed_lags():
 @pytest.mark.parametrize(("width", "by_slot"), [(8, True), (9, False)])
 def test_holidays_have_a_common_effect_and_another_at_weekends(width, by_slot):
     X, sources = np.random.default_rng(0).random((1 + width, 28)) < 0.5, ["holidays"] * width
-    clock = clock_of(np.zeros(28), "12h", X, ["offer", *sources])
+    # Each column is a term of its own, so none is one holiday's own effect.
+    clock = clock_of(np.zeros(28), "12h", X, ["offer", *sources], groups=tuple(range(1 + width)))
     _, each, common, weekends = regressor_blocks(clock.sample.X, clock, recipe_of(clock))
     assert (each.by_slot, common.by_slot, weekends.by_slot) == (by_slot, True, False)
     assert common.columns.ravel().tolist() == X[1].tolist()
     assert weekends.columns.ravel().tolist() == (X[1] & (dates(28, "12h").day_of_week > 4)).tolist()
-    weekly = clock_of(np.zeros(28), "W", X[1:], sources)
+    weekly = clock_of(np.zeros(28), "W", X[1:], sources, groups=tuple(range(width)))
     assert len(regressor_blocks(weekly.sample.X, weekly, recipe_of(weekly))) == 1
 
 
@@ -406,7 +425,7 @@ def test_a_rows_correction_sums_those_of_the_three_stages(monkeypatch):
     y = data.noise(0, 1, 80) + 9 * np.where(index.day_of_week == 2, index.hour == 0, index.hour > 0)
     y[33] = np.nan
     clock = clock_of(y, "12h")
-    _, correction = effects.learn_effects(clock.sample, clock)
+    correction = effects.learn_effects(clock.sample, clock).corrections
     shared, gaps = rounds[-1][1], np.isnan(y).reshape(40, 2)
     daily = np.nanmean(np.where(gaps, np.nan, shared.errors), axis=1)
     expected = (daily / (1 - shared.leverage) - daily)[:, None] + slots[0][1][1] + profile[0][1][1]
@@ -559,14 +578,16 @@ def test_the_weights_between_two_horizons_are_interpolated_in_logs():
     assert model._weights(np.array([4, 30])) == approx(
         np.array([three + share * (five - three), eight])
     )
-    assert (model.period, model.n_params) == (1, len(three))
+    # The one effect is the drift.
+    assert (model.period, model.n_params) == (1, 1 + len(three))
 
 
 def test_each_coefficient_has_its_columns_name():
     X = np.random.default_rng(0).random((3, 90)) < 0.5
     model, state = run(sample_of([2, -5, 9] @ X + data.noise(0, 0.1, 90), "MS", X, "aba"))
     assert model.params == approx({"a0": 2, "b1": -5, "a2": 9}, abs=0.1)
-    assert (model.period, model.n_params) == (12, 3 + 12 + len(state.weights[0]))
+    # The regressors, the dummies, three smooth harmonics and six rough ones, and the drift.
+    assert (model.period, model.n_params) == (12, 3 + 12 + 6 + 12 + 1 + len(state.weights[0]))
 
 
 @pytest.mark.parametrize(
@@ -582,7 +603,10 @@ def test_intervals_come_from_widened_leave_one_out_errors(
     y = data.noise(0, 1, n) + 5 * (np.arange(n) % slots)
     _, state = run(sample_of(y, freq))
     errors, steps, at, count, memory = record[0][0]
-    assert np.allclose(errors, 1.12 * (weights[0][1][1] + learnt[0][1][1]), equal_nan=True)
+    fitted, (_, _, corrections, leverage) = weights[0][1][1], learnt[0][1]
+    # Days are corrected row by row, and longer steps by their mean leverage.
+    assert (np.any(corrections), 0 < leverage < 0.8) == (freq != "QS", freq == "QS")
+    assert np.allclose(errors, 1.12 * (fitted / (1 - leverage) + corrections), equal_nan=True)
     assert (steps[-1], count, memory) == (longest, slots, 28 * per_day)
     assert at.tolist() == (np.arange(n) % slots).tolist()
     assert state.smoothing.periods == periods

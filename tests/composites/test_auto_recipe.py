@@ -19,6 +19,10 @@ def seasonal(n, freq, period, size=20, seed=0):
     return data.dated(100 + size * data.wave(np.arange(n), period) + data.noise(seed, 1, n), freq)
 
 
+def undated(n):
+    return seasonal(n, "MS", 12).reset_index(drop=True)
+
+
 def choose(y, counts=False, **options):
     return choose_members(fk.Auto(**options), read_inputs((), y, None, "Auto"), counts)
 
@@ -46,7 +50,8 @@ def no_season(root):
         (data.dated([0, 2, 0, 0, 1, 0, 3, 0, 0, 1] * 3), "Counts, as demand is intermittent"),
         (seasonal(7, "MS", 12), "the naive forecast, as there are under 8 values"),
         (seasonal(20, "YS", 1), "ETS, Theta and a drift, as there is no season and under 50"),
-        (seasonal(20, "MS", 12), "the last cycle repeated"),
+        (seasonal(20, "MS", 12), "the calendar regression with ETS and Theta, as there are under"),
+        (seasonal(40, "h", 24), "the last cycle repeated"),
         (seasonal(12, "MS", 12), "ETS, ARIMA and Theta with no season"),
         (seasonal(24, "QS", 4), "ETS, ARIMA and Theta, as a period of 4 is short enough"),
         (seasonal(160, "W", 52.18), "ETS, ARIMA and Theta for a long season of 52, which repeats"),
@@ -115,14 +120,47 @@ def test_gaps_can_leave_too_few_values_for_the_airline_model():
 
 @pytest.mark.parametrize("n", [15, 25])
 def test_under_two_cycles_that_are_alike_repeat_the_last(n):
-    recipe = choose(seasonal(n, "MS", 12))
-    assert (recipe.members, recipe.regression_weight) == ([(fk.SeasonalNaive(period=12), 1)], 1)
-    assert isinstance(recipe.regression, fk.CalendarRegression)
+    recipe = choose(undated(n), period=12)
+    assert (recipe.members, recipe.regression) == ([(fk.SeasonalNaive(period=12), 1)], None)
     assert [f"needs 26 values, and Auto has {n} " in note for note in recipe.notes] == [True]
 
 
+def test_under_two_cycles_of_the_calendars_period_share_the_weight_with_the_regression():
+    recipe = choose(seasonal(40, "h", 24))
+    assert (recipe.members, recipe.regression_weight) == ([(fk.SeasonalNaive(period=24), 1)], 1)
+    assert isinstance(recipe.regression, fk.CalendarRegression)
+
+
+@pytest.mark.parametrize(
+    ("freq", "period", "n", "fate"),
+    [
+        ("MS", 12, 13, "may take a one-off for a part of it"),
+        ("MS", 12, 25, "may take a one-off for a part of it"),
+        ("W", 52, 13, "left the season out"),
+        ("W", 52, 51, "left the season out"),
+        ("W", 52, 52, "may take a one-off for a part of it"),
+        ("W", 52, 105, "may take a one-off for a part of it"),
+    ],
+)
+def test_under_two_years_of_weeks_or_months_are_led_by_the_regression(freq, period, n, fate):
+    recipe = choose(seasonal(n, freq, period))
+    assert recipe.members == [(fk.Theta(period=1, transform="sqrt"), 1), (fk.AutoETS(period=1), 1)]
+    assert recipe.regression == fk.CalendarRegression(transform="sqrt")
+    assert recipe.regression_weight == 3
+    text = f"needs {2 * period + 2} values, and Auto has {n} to use, so it {fate}."
+    assert [(note.kind, text in note) for note in recipe.notes] == [("short_history", True)]
+
+
+@pytest.mark.parametrize(("freq", "period"), [("MS", 12), ("W", 52)])
+def test_the_regression_leads_from_thirteen_values_to_two_cycles_and_one(freq, period):
+    y = seasonal(2 * period + 2, freq, period)
+    assert choose(y[:12]).regression is None
+    assert choose(y[:13].mask(np.arange(13) == 5)).regression is None
+    assert "under two years" not in choose(y).reason
+
+
 def test_an_overlap_of_two_values_shows_no_season():
-    recipe = choose(seasonal(14, "MS", 12))
+    recipe = choose(undated(14), period=12)
     assert (recipe.members, recipe.regression) == (no_season("sqrt"), None)
     assert ["left the season out" in note for note in recipe.notes] == [True]
 
@@ -130,11 +168,12 @@ def test_an_overlap_of_two_values_shows_no_season():
 def test_missing_values_at_the_ends_are_no_part_of_the_cycles():
     y = seasonal(30, "MS", 12)
     y.iloc[:5] = np.nan
-    assert kinds(choose(y)) == ["SeasonalNaive"]
+    assert "under two years" in choose(y).reason
+    assert kinds(choose(y.reset_index(drop=True), period=12)) == ["SeasonalNaive"]
 
 
 def repeats(values, period=12):
-    return kinds(choose(data.dated(values), period=period)) == ["SeasonalNaive"]
+    return kinds(choose(values, period=period)) == ["SeasonalNaive"]
 
 
 @pytest.mark.parametrize(("growth", "alike"), [(9, True), (12, False)])
@@ -222,15 +261,11 @@ def test_regressors_bring_in_the_regression_with_no_weight_of_its_own():
     assert recipe.regression_weight == 0
 
 
-def test_on_days_plain_holidays_also_get_their_own_effects_and_neighbours():
-    y, plain = seasonal(60, "D", 7), fk.Holidays(country="US")
-    recipe = choose(y, regressors=[plain, fk.Trend()])
-    wide = fk.Holidays(country="US", each=True, before=1, after=1)
-    assert recipe.regression.regressors == (plain, fk.Trend(), wide)
-    assert recipe.regression_weight == 4
-    for option in ({"each": True}, {"before": 2}, {"after": 2}):
-        own = fk.Holidays(country="US", **option)
-        assert choose(y, regressors=[own]).regression.regressors == (own,)
+@pytest.mark.parametrize("option", [{}, {"each": True}, {"before": 2}, {"after": 2}])
+def test_the_regression_gets_the_holidays_as_they_were_given(option):
+    regressors = (fk.Holidays(country="US", **option), fk.Trend())
+    recipe = choose(seasonal(60, "D", 7), regressors=regressors)
+    assert (recipe.regression.regressors, recipe.regression_weight) == (regressors, 4)
 
 
 def roots(values):
