@@ -36,13 +36,16 @@ class Calendar:
     weeks_by_date: bool = True
     hours: OpeningHours | None = None
 
+    @cached_property
+    def kind(self) -> tuple[object, ...]:
+        """For a cache's key: an instant in two zones compares equal, as can a day and 24 hours."""
+        return (*(str(getattr(self.origin, a, "")) for a in ("tz", "unit")), type(self.step))
+
     def labels(self, start: int, stop: int) -> pd.Index:
         """The labels of positions `start` to `stop - 1`."""
         try:
-            # Equal instants in two zones compare equal, as can a day and 24 hours.
-            kind = (*(str(getattr(self.origin, a, "")) for a in ("tz", "unit")), type(self.step))
             make = _cached_labels if stop - start <= 1000 else _labels
-            return make(self, start, stop, kind).copy(name=self.name, deep=True)
+            return make(self, start, stop, self.kind).copy(name=self.name, deep=True)
         except (OverflowError, ValueError, NotImplementedError) as error:
             raise DataError(
                 f"Step {stop:,} after {show(self.origin)} is past the last date that pandas can "

@@ -34,6 +34,8 @@ Learnt = Mapping[str, Sequence[str]]
 _OLD_LABELS = re.compile(r" \((observed|estimated)[^)]*\)")
 # How many years back to look for a holiday's earlier name: more than a fit is kept up to date.
 _RENAMED_WITHIN = 5
+# Columns are cached up to this many rows, times the days of a window: some tens of megabytes.
+_MOST_ROWS_KEPT = 12_000
 
 
 def _steps(term: Term, calendar: Calendar, start: int, stop: int) -> Steps:
@@ -133,11 +135,35 @@ def holidays(
     term: Holidays, calendar: Calendar, rows: Floats, learnt: Learnt, others: Sequence[str | Term]
 ) -> Named:
     """How many holidays fall in each step: all together, or with `each`, name by name."""
-    steps, prefix = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1), holiday_prefix(term)
-    old = _seen_key(term) not in learnt
     # Where one of the `others` counts the day off, a holiday's own effect keeps to its own date.
     # People shop for Christmas by the 25th, whichever Friday or Monday they are given for it.
-    own_dates = term.each and prefix in _with_a_shared_effect(others)
+    own_dates = term.each and holiday_prefix(term) in _with_a_shared_effect(others)
+    span = int(rows[0]), int(rows[-1]) + 1
+    if len(rows) * (1 + term.before + term.after) > _MOST_ROWS_KEPT:
+        return _columns(term, calendar, span, learnt, own_dates)
+    keys = holiday_prefix(term), _seen_key(term)
+    names = tuple((key, tuple(learnt[key])) for key in keys if key in learnt)
+    return iter(_kept_columns(term, calendar, calendar.kind, span, names, own_dates))
+
+
+@lru_cache(maxsize=32)
+def _kept_columns(
+    term: Holidays,
+    calendar: Calendar,
+    _kind: object,
+    span: tuple[int, int],
+    learnt: tuple[tuple[str, tuple[str, ...]], ...],
+    own_dates: bool,
+) -> tuple[tuple[str, Floats], ...]:
+    """One fit asks for the same columns several times, and a panel's series mostly share them."""
+    return tuple(_columns(term, calendar, span, dict(learnt), own_dates))
+
+
+def _columns(
+    term: Holidays, calendar: Calendar, span: tuple[int, int], learnt: Learnt, own_dates: bool
+) -> Named:
+    steps, prefix = _steps(term, calendar, *span), holiday_prefix(term)
+    old = _seen_key(term) not in learnt
     found = set(_as_learnt(term, calendar, steps, learnt, own_dates))
 
     def columns(name: str, days: set[int]) -> dict[str, Floats]:

@@ -102,6 +102,7 @@ class CalendarAdapter(Adapter):
 
     def __init__(self, spec: CalendarRegression, sample: Sample, state: CalendarState):
         self._sample, self._state = sample, state
+        self._latest: tuple[Floats, Decomposition] | None = None
         self._past = rows = self._decompose(sample.X[:0])
         self._smooths = Smooths(rows.remainder, state.smoothing)
         origins = np.arange(len(rows.remainder) - 1)
@@ -127,9 +128,13 @@ class CalendarAdapter(Adapter):
 
     def _decompose(self, future: Floats) -> Decomposition:
         """The rows that the model learnt from, and then one for each of `future`'s."""
-        sample, first = self._sample, self._state.first
-        clock = Clock(sample, first, len(sample.y) + len(future))
-        return Decomposition(self._state.effects, clock, np.vstack([sample.X[first:], future]))
+        # `Auto` asks for the effects and then for the forecast, over the same rows.
+        if (latest := self._latest) is None or not np.array_equal(latest[0], future):
+            sample, first = self._sample, self._state.first
+            clock = Clock(sample, first, len(sample.y) + len(future))
+            X = np.vstack([sample.X[first:], future])
+            self._latest = latest = future.copy(), Decomposition(self._state.effects, clock, X)
+        return latest[1]
 
     def _weights(self, steps: Floats) -> Floats:
         """The smooths' weights at any horizons, interpolated in log(horizon) from those learnt."""

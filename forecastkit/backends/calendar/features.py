@@ -121,12 +121,12 @@ def _easter_windows(dates: Floats) -> Floats:
 
 def _year_blocks(clock: Clock, steps: int) -> list[Block]:
     """A year's smooth and rough parts: its harmonics, each as large as its spectrum expects."""
-    harmonics, cycles = np.arange(1, steps // 2 + 1), clock.cycle(steps) / steps
+    harmonics, slots = np.arange(1, steps // 2 + 1), clock.cycle(steps)
     smooth = 0.5 ** ((harmonics[:_SMOOTH_HARMONICS] / _SMOOTH_HALF) ** 2)
     blocks = []
     for spectrum in (smooth, 1 / (1 + (harmonics / _ROUGH_HALF) ** 2)):
         sizes = np.tile(np.sqrt(spectrum / spectrum.sum()), 2)
-        terms = sizes * _fourier_terms(cycles, 1, len(spectrum))
+        terms = (sizes * _fourier_terms(np.arange(steps) / steps, 1, len(spectrum)))[slots]
         blocks.append(Block(f"season_{steps}", terms, prior_variance=_YEAR_PRIOR))
     return blocks
 
@@ -190,7 +190,7 @@ def regressor_blocks(X: Floats, clock: Clock, recipe: Recipe) -> list[Block]:
         at = np.flatnonzero(groups == group)
         own = Block("holidays", X[:, at] / heights[at], made_from=at)
         blocks.append(own._replace(heavy_tailed=True, prior_variance=_HOLIDAY_PRIOR))
-    if "holidays" in sources and clock.keys:
+    if "holidays" in sources and clock.sample.calendar.is_daily_or_finer:
         # The first column marks every holiday. It gets a penalty of its own, and so does its
         # difference at weekends.
         first = sources.index("holidays")

@@ -26,23 +26,25 @@ def find_special_days(clock: Clock, table: Table, remainder: Floats) -> dict[str
     present = table.counts > 0
     errors = remainder.sum(axis=1) / present.sum(axis=1)
     noise = robust_scale(errors) ** 2
-    # Keys are shifted up, so that the days which do not recur in some way (-1) fall in bin 0.
-    ways = {way: keys[table.days] + 1 for way, keys in clock.keys.items()}
+    ways = {}
+    for way, every in clock.keys.items():
+        if len(days := np.flatnonzero(every[table.days] >= 0)):
+            keys = every[table.days[days]]
+            ways[way] = days, keys, np.maximum(np.bincount(keys), 1)
     special: dict[str, list[int]] = {}
     if len(errors) >= _DAYS_FOR_MONTHLY_CYCLE:
         special["day of the month"] = []
     for _ in range(_MOST_SPECIAL_DAYS if noise else 0):
         best, choice = 0.0, None
-        for way, keys in ways.items():
-            counts = np.maximum(np.bincount(keys), 1)
-            means = np.bincount(keys, errors) / counts
+        for way, (days, keys, counts) in ways.items():
+            own = errors[days]
+            means = np.bincount(keys, own) / counts
             explained = counts * means**2
-            scatter = np.maximum(np.bincount(keys, errors**2) - explained, 0)
+            scatter = np.maximum(np.bincount(keys, own**2) - explained, 0)
             # The day's own scatter counts, so that one outlier makes no special day.
             variance = (scatter + _VARIANCE_PRIOR * noise) / (counts - 1 + _VARIANCE_PRIOR)
             t_squared = explained / np.maximum(variance, noise)
             significant = (counts >= 2) & (t_squared > _LEAST_T_SQUARED)
-            significant[0] = False
             gains = np.where(significant, explained, 0)
             # Of two ways that fit the same days, the first is kept.
             if gains.max() > best * (1 + 1e-9):
@@ -50,6 +52,7 @@ def find_special_days(clock: Clock, table: Table, remainder: Floats) -> dict[str
         if choice is None:
             break
         way, key = choice
-        special.setdefault(way, []).append(key - 1)
-        errors[ways[way] == key] -= errors[ways[way] == key].mean()
+        special.setdefault(way, []).append(key)
+        days, keys, _ = ways[way]
+        errors[days[keys == key]] -= errors[days[keys == key]].mean()
     return {way: sorted(set(keys)) for way, keys in special.items()}
