@@ -337,3 +337,65 @@ def test_a_series_that_is_often_near_zero_may_cross_it_unless_it_is_whole(unit, 
 def test_a_shift_that_changes_its_size_by_over_a_fifth_is_a_surprise(size, surprised):
     old, new = (read(shop(100) * np.repeat([1, each], [80, 20])) for each in (3, size))
     assert bool(old.surprise(new)) == surprised
+
+
+def summer_item(freq, size):
+    """Its rate, for a season that starts and ends some days earlier or later each year."""
+    days = pd.date_range("2022-01-01", "2025-06-30")
+    day = days.day_of_year + np.array([4, -6, 2, 0])[days.year - 2022]
+    return pd.Series(size * ((day > 135) & (day < 258)), days).resample(freq).sum()
+
+
+@pytest.mark.parametrize(
+    ("freq", "size"), [("D", 2), ("D", 300), ("W", 0.3), ("W", 300), ("MS", 3)]
+)
+@pytest.mark.parametrize("origin", ["2024-02-01", "2024-05-12", "2024-07-20"])
+def test_an_item_sold_only_in_summer_comes_back_and_stops_again(freq, size, origin):
+    rate = summer_item(freq, size)
+    y = pd.Series(np.random.default_rng(0).poisson(rate), rate.index)[rate.index < origin]
+    result = fk.forecast(y, len(rate[:"2025-02"]) - len(y))
+    # The latest season's own luck moves the level, by up to twice a Poisson count's error.
+    luck = 2 / np.sqrt(max(y["2024":].sum(), y["2023"].sum() * (y.iloc[-1] == 0)))
+    assert result.mean.sum() == approx(rate[result.index].sum(), rel=0.25 + luck)
+    assert result.mean["2024-11":].max() < 0.1 * rate.max()
+    assert not any(note.kind == "level_shift" for note in result.notes)
+
+
+def test_a_summer_item_loses_a_freak_sale_and_keeps_its_off_season():
+    y = put(summer_item("D", 40)[:"2024-07-20"], -380, 40_000)
+    found = read(y)
+    assert (found.counts, found.screening.rows) == (True, [len(y) - 380])
+    assert closed_next(y, 365).empty
+
+
+def test_one_long_pause_is_no_off_season():
+    line = line_of(put(shop(365 * 3), slice(400, 600), 0))
+    assert not zeros.has_off_season(line.values, line.calendar)
+
+
+@pytest.mark.parametrize("origin", ["2024-01-31", "2024-07-01"])
+def test_an_hour_that_is_dark_in_winter_is_closed_only_then(origin):
+    y = shop(365 * 3 * 4, "6h", "2022-01-01")[:origin]
+    y[(y.index.hour == 0) | ((y.index.hour == 6) & ~y.index.month.isin(range(4, 10)))] = 0
+    closed = closed_next(y, 365 * 4)
+    assert (closed.hour == 0).sum() == 365
+    mornings = closed[closed.hour == 6]
+    assert len(mornings) == approx(182, abs=14)
+    assert not mornings.month.isin(range(5, 9)).any()
+
+
+def test_a_weekday_that_sold_for_years_and_then_stopped_is_closed_all_year():
+    assert len(closed_next(with_sundays("s" * 110 + "0" * 110), 364)) == 52
+
+
+def test_a_seasonal_weekday_that_goes_on_selling_is_open():
+    y = shop(365 * 3 + 75, start="2021-01-01")
+    y[(y.index.day_of_week == 6) & ~y.index.month.isin([10, 11, 12]) & (y.index.year < 2024)] = 0
+    assert len(closed_next(y[:"2023-12-20"], 364)) == approx(39, abs=2)
+    assert closed_next(y, 364).empty
+
+
+def test_two_decembers_are_a_season_and_no_level_shifts():
+    days = pd.date_range("2022-01-01", "2024-11-30")
+    y = pd.Series(np.random.default_rng(0).poisson(np.where(days.month == 12, 20, 0.05)), days)
+    assert fk.forecast(y, 31).mean.sum() == approx(620, rel=0.2)

@@ -76,6 +76,10 @@ def _backfit(
             exposure = parts.prod(axis=0)[on_sale]
             curve = seasons.yearly_factors(y[on_sale], exposure, count[on_sale], year)
             parts[-2] = curve[count % year]
+        # A season that is not there at first is seldom found later, and the search takes time.
+        year *= bool(np.ptp(curve))
+        if not np.ptp(parts[:-1]):
+            break
     factors = parts.prod(axis=0)
     # Where a short season holds the year's sales, the level should span it, and not only its end.
     slower = (np.array(rates) / np.mean(curve**2)).tolist()
@@ -112,13 +116,7 @@ class CountsAdapter(Adapter):
         fits = [
             _backfit(spec, sample, centres.tolist(), each) for each in [{}, wild][: 1 + bool(wild)]
         ]
-        state = min(fits, key=lambda fit: fit[0])[1]
-        text = (
-            "Column {!r} has values far from its others, which the sales do not follow. Counts "
-            "holds the column within the range of the others; check it for a slip."
-        )
-        names = [sample.names[column] for column in state.ranges]
-        return Estimate(state, notes=[Note("outliers", text.format(name), name) for name in names])
+        return Estimate(min(fits, key=lambda fit: fit[0])[1])
 
     def __init__(self, spec: Counts, sample: Sample, state: CountsState):
         sample.need_no_negative("Counts")
@@ -134,10 +132,7 @@ class CountsAdapter(Adapter):
         self._alive = chance_still_sold(values, sample.calendar, learning=not is_old)
         self._long_run = float(sample.y[on_sale].sum() / factors[on_sale].sum())
         self._zeros = float(np.mean(values[sales[0] : sales[-1] + 1] == 0))
-        if self._alive < 0.5:
-            last = sample.calendar.label(sample.start + int(sales[-1]))
-            text = f"Nothing has sold since {last}, so the series looks discontinued."
-            self.notes = (Note("discontinued", text),)
+        self.notes = self._notes(int(sales[-1]))
         self.period = min(map(len, state.seasons), default=1)
         self.name = f"Counts[{self.period}]" if self.period > 1 else "Counts"
         self.fitted = np.r_[np.nan, self._levels[:-1]] * factors
@@ -151,6 +146,20 @@ class CountsAdapter(Adapter):
         # curve over the dates is smooth, and counts as a season of months.
         slots = [*map(len, state.seasons), *[12] * bool(state.year)]
         self.n_params = 2 + len(state.effects) + sum(slots) - len(slots)
+
+    def _notes(self, last_sale: int) -> tuple[Note, ...]:
+        sample, notes = self._sample, []
+        for name in (sample.names[column] for column in self._state.ranges):
+            text = (
+                f"Column {name!r} has values far from its others, which the sales do not follow. "
+                "Counts holds the column within the range of the others; check it for a slip."
+            )
+            notes.append(Note("beyond_range", text, f"{name}, in the history"))
+        if self._alive < 0.5:
+            last = sample.calendar.label(sample.start + last_sale)
+            text = f"Nothing has sold since {last}, so the series looks discontinued."
+            notes.append(Note("discontinued", text))
+        return tuple(notes)
 
     def _seasons(self, start: int, stop: int) -> dict[str, Floats]:
         calendar, state, found = self._sample.calendar, self._state, {}

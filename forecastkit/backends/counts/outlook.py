@@ -7,12 +7,12 @@ from forecastkit.backends.counts.dispersion import Dispersion
 from forecastkit.distributions.demand import Demand
 from forecastkit.distributions.normal import Normal
 
-# These three were set on early windows of six retail panels, by the quantile loss of steps and
+# These three were set on earlier windows of six retail panels, by the quantile loss of steps and
 # totals. First, the chance that the level is a passing spell, and the long-run mean returns.
 _PASSING = 0.5
-# Spread beyond a Poisson's comes from a rate that varies. The share of that which lasts is this
-# many times the middle EWMA's rate.
-_LASTING_RATES = 3
+# Spread beyond a Poisson's comes from a rate that varies, and more of it lasts the lumpier the
+# demand is. At most, the share that lasts is this many times the middle EWMA's rate.
+_LASTING_RATES = 6
 # A few sales say little of the size of the next, so the level's error is 1 + this / sales larger.
 _FEW_SALES = 4
 # Steps are never perfectly correlated, as an item that sells has noise of its own.
@@ -23,10 +23,10 @@ def lasting_error(dispersion: Dispersion, y: Floats, factors: Floats, rate: floa
     """The variance over the mean of the error in the level, from the rows that were on sale."""
     # That of an EWMA at this rate, and that of a mean of all the rows.
     estimate = (rate / 2 + 1 / len(y)) * (1 + _FEW_SALES / np.count_nonzero(y))
-    beyond_poisson = dispersion.ratio - (dispersion.unit or 0)
+    lumpiness = 1 - dispersion.unit / dispersion.ratio if dispersion.unit else 1
     # The errors were measured where the sales were, at this multiple of the level.
     size = factors @ factors / factors.sum()
-    return float((estimate * dispersion.ratio + _LASTING_RATES * rate * beyond_poisson) / size)
+    return float(dispersion.ratio * (estimate + _LASTING_RATES * rate * lumpiness**2) / size)
 
 
 def outlook(
@@ -53,7 +53,8 @@ def outlook(
     returns = _PASSING * reached * (alive + (1 - alive) * zeros)
     stays = (1 - returns) * alive
     average = stays * level + returns * long_run
-    between = np.maximum(stays * level**2 + returns * long_run**2 - average**2, 0) * factors**2
+    between = stays * (level - average) ** 2 + returns * (long_run - average) ** 2
+    between = (between + (1 - returns) * (1 - alive) * average**2) * factors**2
     mean = average * factors
     drift, shared = mean * dispersion.growth * steps, lasting * mean * factors
     # The errors one step ahead already hold the level's, so at first it only joins the steps.

@@ -19,8 +19,8 @@ _MOST_WORKING_RESIDUAL = 30
 # The regressors' penalty multiplier: a lone column needs a squared t statistic above 2, as by AIC.
 _PENALTY = 2.0
 # A step moves a log rate by at most 1, so five reach the largest effect. They stop once none moves
-# by more than a few per cent, which is far less than a slow seller's noise.
-_MOST_STEPS, _SETTLED = 5, 0.05
+# by more than a tenth, which is far less than a slow seller's noise.
+_MOST_STEPS, _SETTLED = 5, 0.1
 # A value is wild at ten times the median distance from the centre, as after a slipped digit.
 _WILD = 10
 

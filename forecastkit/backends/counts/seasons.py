@@ -20,11 +20,11 @@ _WINDOWS = (81, 27, 9, 3, 1)
 # The priors that are tried at each, in years of an average window's sales: from next to no
 # shrinkage, for an off season, to most of it.
 _PRIORS = np.array([[0.01], [0.1], [0.5], [2], [8]])
-# Each also has half a sale, as Jeffreys' prior does, since a few rows can agree by chance.
+# In the first window each also has half a sale, as Jeffreys' does, as a few rows agree by chance.
 _LEAST_PRIOR = 0.5
-# The first window must gain this much in cross-validated quasi-likelihood, which Poisson noise
-# seldom does. Once there is a year, any gain will do.
-_LEAST_GAIN = 3
+# The first window must gain this much in cross-validated quasi-likelihood, which noise seldom
+# does. Set on earlier windows of four retail panels. Once there is a year, any gain will do.
+_LEAST_GAIN = 5
 
 
 def periods_of(spec: Counts, sample: Sample) -> tuple[list[int], int]:
@@ -94,6 +94,19 @@ def _due(sold: Floats, exposure: Floats, period: int) -> Floats:
     return np.asarray(exposure * sales / np.maximum(size, 1e-300))
 
 
+def _noise(sold: Floats, due: Floats, period: int) -> float:
+    """The variance over the mean, from neighbouring slots and from those a year apart.
+
+    A sharp season inflates the first, and the second may rest on a few that agree by chance.
+    """
+    errors = sold - due
+    near = np.sum(np.diff(errors[due > 0]) ** 2) / (2 * sold.sum())
+    later = period + np.flatnonzero((due[period:] > 0) & (due[:-period] > 0))
+    sales = sold[later] + sold[later - period]
+    apart = np.sum((errors[later] - errors[later - period]) ** 2) / max(sales.sum(), 1e-300)
+    return float(min(near, apart + (near - apart) / (1 + np.count_nonzero(sales))))
+
+
 def yearly_factors(y: Floats, exposure: Floats, slots: Floats, period: int) -> Floats:
     """A factor for each slot of the year. `slots` counts on from one year to the next.
 
@@ -112,22 +125,23 @@ def yearly_factors(y: Floats, exposure: Floats, slots: Floats, period: int) -> F
     actual, predicted = sold[tested], due[tested]
     if not actual.any():
         return curve
-    # The variance over the mean, from neighbouring slots. A few errors could be small by chance.
-    noise = np.sum(np.diff((sold - due)[due > 0]) ** 2) / (2 * sold.sum())
+    noise = _noise(sold, due, period)
     for width in dict.fromkeys(int(days * period / DAYS) | 1 for days in _WINDOWS):
         own = _blurred(np.array([sold, due * curve[at]]), width)
         every = np.array([np.bincount(at, each) for each in own])
         others = np.maximum(every[:, at[tested]] - own[:, tested], 0)
-        priors = _PRIORS * sold.sum() / np.count_nonzero(due) + _LEAST_PRIOR * noise / width
-        ratios = (others[0] + priors) / (others[1] + priors)
-        gains = np.log(ratios) @ actual - (ratios - 1) @ predicted
+        is_first = not np.ptp(curve)
+        priors = _PRIORS * sold.sum() / np.count_nonzero(due)
+        priors += is_first * _LEAST_PRIOR * noise / width
+        lifts = (others[0] - others[1]) / (others[1] + priors)
+        # The gain in Poisson log-likelihood, in a form that keeps its digits where lifts are tiny.
+        gains = (np.log1p(lifts) - lifts) @ actual + lifts @ (actual - predicted)
         best = gains.argmax()
-        better = predicted * ratios[best]
+        better = predicted * (1 + lifts[best])
         # Errors that come in runs are worse than that noise, which their sums over a window show.
         errors = uniform_filter1d(actual - better, width, mode="constant")
         dispersion = max(noise, 2 * width * (errors @ errors) / (actual + better).sum())
-        least = 0 if np.ptp(curve) else _LEAST_GAIN * dispersion
-        if gains[best] > least + 1e-9 * actual.sum():
+        if gains[best] > is_first * _LEAST_GAIN * dispersion + 1e-24 * actual.sum():
             predicted = better
             curve *= (every[0] + priors[best]) / (every[1] + priors[best])
     return np.asarray(curve / curve.mean())

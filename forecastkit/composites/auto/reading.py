@@ -86,7 +86,7 @@ def read_series(spec: Auto, inputs: Inputs) -> Reading:
         found = screen(line, Expectation(line, period, floor, counts), _regressors(spec, inputs))
     expected = np.where(strays, filled(y, period) if strays.any() else y, np.nan)
     expected[found.rows] = found.expected
-    if seasonal:
+    if seasonal or (counts and found.shifts and zeros.has_peak_season(y, calendar)):
         # Its rise and its fall are the season's. Only a freak sale is a disturbance.
         expected[expected > y], found = np.nan, Screening(length=len(y))
     rows = np.flatnonzero(~np.isnan(expected))

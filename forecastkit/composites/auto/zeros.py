@@ -1,6 +1,7 @@
 """What a series' zeros are: before its launch, when it is closed, or intermittent demand."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from forecastkit.arrays import Floats, Mask, present
 from forecastkit.backends.counts.seasons import DAYS, QUIET, year_length, year_slots, yearly_factors
@@ -22,7 +23,8 @@ WEEKS, IRREGULAR = 52, 6
 # zeros; or, near Syntetos and Boylan's (2005) cut-off, 30% zeros in at least four runs.
 RECENT_ROWS, SMALL_SALE, ZEROS_IF_SMALL, ZEROS, ZERO_RUNS = 36, 10, 0.05, 0.3, 4
 # An off season is at least a sixth of the rows. A shorter one is a holiday, for the closed dates.
-OFF_SEASON = 1 / 6
+# A peak season doubles sales, about the least jump that a slow seller's noise lets be seen.
+OFF_SEASON, PEAK_SEASON = 1 / 6, 2
 # Negative values are returns or slips if there are two, and one more in 500 rows, or no more than
 # there are zeros; and if there are four sales to each. More are the series' own.
 STRAYS, ROWS_A_STRAY, SALES_A_STRAY = 2, 500, 4
@@ -117,7 +119,7 @@ def find_closing(y: Floats, calendar: Calendar, period: int) -> Closing:
         dark = _closed_weeks(y, _weeks(calendar, period, first, stop), cycles)
     latest = slice(-LATEST_CYCLES * period, None)
     empty = _always_zero(y[latest], slots[latest] % period)
-    closed, weeks = tuple(k for k in empty if k not in dark // WEEKS), tuple(dark.tolist())
+    closed, dark_weeks = tuple(k for k in empty if k not in dark // WEEKS), tuple(map(int, dark))
     # The zeros of these slots are accounted for.
     cycles[:, list(closed)] = np.nan
     cycles[(cycles == 0) & np.isin(np.arange(period), dark // WEEKS)] = np.nan
@@ -127,7 +129,7 @@ def find_closing(y: Floats, calendar: Calendar, period: int) -> Closing:
         dates = _always_zero(y, keys, calendar.steps_a_day)
     once_shut = np.flatnonzero((cycles == 0).sum(axis=0) >= CYCLES_CLOSED).tolist()
     reopened = tuple(slot for slot in once_shut if _has_reopened(cycles, slot))
-    return Closing(period=period, slots=closed, dates=dates, reopened=reopened, weeks=weeks)
+    return Closing(period=period, slots=closed, dates=dates, reopened=reopened, weeks=dark_weeks)
 
 
 def stray_negatives(y: Floats) -> Mask:
@@ -157,16 +159,28 @@ def is_discontinued(y: Floats, calendar: Calendar) -> bool:
     return chance_still_sold(y, calendar) < 0.5
 
 
+def _yearly(y: Floats, calendar: Calendar) -> Floats:
+    """The year's factor, as `Counts` finds it, for each row with a value from the first sale on."""
+    rows = np.flatnonzero(~np.isnan(y) & (np.cumsum(y > 0) > 0))
+    if not (calendar.seasons and len(rows) and rows[-1] - rows[0] >= calendar.seasons[-1]):
+        return np.ones(1)
+    slots, length = year_slots(calendar, 0, len(y))[rows], year_length(calendar)
+    return np.asarray(yearly_factors(y[rows], np.ones(len(rows)), slots, length)[slots % length])
+
+
 def has_off_season(y: Floats, calendar: Calendar) -> bool:
     """Whether sales all but stop for the same part of each year."""
-    rows = np.flatnonzero(~np.isnan(y) & (np.cumsum(y > 0) > 0))
-    if not len(rows) > min(calendar.seasons[-1:], default=np.inf) / 2:
+    # Most series never have so long a quiet spell, which is far quicker to see.
+    sold, spell = np.sign(present(y)), int(OFF_SEASON * max(calendar.seasons, default=0))
+    if not (spell and sold.any()) or uniform_filter1d(sold, spell).min() > QUIET * sold.mean():
         return False
-    if np.mean(y[rows] == 0) < OFF_SEASON:
-        return False
-    slots, length = year_slots(calendar, 0, len(y))[rows], year_length(calendar)
-    curve = yearly_factors(1.0 * (y[rows] > 0), np.ones(len(rows)), slots, length)
-    return bool(np.mean(curve[slots % length] < QUIET) >= OFF_SEASON)
+    return bool(np.mean(_yearly(np.sign(y), calendar) < QUIET) >= OFF_SEASON)
+
+
+def has_peak_season(y: Floats, calendar: Calendar) -> bool:
+    """Whether sales rise at the same time of each year, by enough to pass for a new level."""
+    factors = _yearly(y, calendar)
+    return bool(factors.max() > PEAK_SEASON * np.median(factors))
 
 
 def is_slow_seller(y: Floats, calendar: Calendar) -> bool:
