@@ -201,6 +201,8 @@ class Adapter(ABC):
     period: int = 1
     # The concrete spec that a search chose.
     resolved: Spec | None = None
+    # What the user should hear of these rows. Unlike an estimate's notes, they follow an update.
+    notes: Sequence[Note] = ()
 
     @classmethod
     @abstractmethod

@@ -67,6 +67,7 @@ class SingleModel(Model):
         has_value = ~np.isnan(inputs.line.values[self._placed.start : self._placed.stop])
         lost = np.count_nonzero(has_value & ~sample.observed)
         self.notes = (*self._placed.design.notes(self._placed.start, self._placed.stop), *on_update)
+        self.notes += tuple(adapter.notes)
         if lost:
             self.notes += (
                 Note("lags_in_gap", f"Rows whose lags fall in a gap ({lost}) were passed over."),

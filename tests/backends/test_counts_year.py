@@ -86,7 +86,7 @@ def test_a_slip_in_a_price_leaves_its_effect_as_it_was(in_a_gap, noted):
     X.iloc[140], y.iloc[140] = 11_000, np.nan if in_a_gap else y.iloc[140]
     fit = fk.Counts(regressors=["price"]).fit(y, X)
     assert fit.params["price"] == approx(-2, abs=0.35)
-    assert bool(fit._fit.model._adapter.notes) == noted
+    assert any("far from its others" in note for note in fit.notes) == noted
 
 
 def test_a_far_value_that_the_sales_follow_is_kept():
@@ -97,10 +97,11 @@ def test_a_far_value_that_the_sales_follow_is_kept():
     assert fit.forecast(1, {"cut": 0.5}).mean.item() == approx(5 * np.exp(2), rel=0.3)
 
 
-def test_a_flagged_stock_out_neither_lowers_the_level_nor_ends_the_item():
+@pytest.mark.parametrize("kind", [fk.Counts, fk.Auto])
+def test_a_flagged_stock_out_neither_lowers_the_level_nor_ends_the_item(kind):
     stock = pd.Series(1.0, pd.date_range("2023-01-01", periods=500), name="in_stock")
     stock[100:108] = stock[-90:] = 0
-    fit = fk.Counts(regressors=["in_stock"]).fit(sales(5 * stock), stock)
+    fit = kind(regressors=["in_stock"]).fit(sales(5 * stock), stock)
     assert fit.forecast(7, {"in_stock": 1}).mean.mean() == approx(5, rel=0.1)
     assert not any(note.kind == "discontinued" for note in fit.notes)
 

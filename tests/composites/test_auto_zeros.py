@@ -358,7 +358,7 @@ def test_an_item_sold_only_in_summer_comes_back_and_stops_again(freq, size, orig
     luck = 2 / np.sqrt(max(y["2024":].sum(), y["2023"].sum() * (y.iloc[-1] == 0)))
     assert result.mean.sum() == approx(rate[result.index].sum(), rel=0.25 + luck)
     assert result.mean["2024-11":].max() < 0.1 * rate.max()
-    assert not any(note.kind == "level_shift" for note in result.notes)
+    assert not any(note.kind in ("level_shift", "discontinued") for note in result.notes)
 
 
 def test_a_summer_item_loses_a_freak_sale_and_keeps_its_off_season():

@@ -17,7 +17,7 @@ from forecastkit.specs.business import Counts
 
 # Rounds of backfitting. The second has a level that is free of the factors.
 _ROUNDS = 2
-# A quiet step's zero is no sign that the item has ended. In formats 1 to 3, quiet was this factor.
+# A quiet step's zero is no sign that the item has ended. In formats 1 and 2, quiet was this factor.
 _CLOSED_FACTOR = 0.05
 
 Ranges = dict[NonNegativeInt, tuple[float, float]]
@@ -34,7 +34,7 @@ class CountsState(Record):
     centres: list[float]
     effects: list[float]
     dispersion: Dispersion
-    # Format 4 added the rest. For steps of a day or less, a factor for each date from 1 March.
+    # Format 3 added the rest. For steps of a day or less, a factor for each date from 1 March.
     year: list[NonNegativeFloat] = Field(default_factory=list)
     # By position, the range that a centred column with wild values is held within.
     ranges: Ranges = Field(default_factory=dict)

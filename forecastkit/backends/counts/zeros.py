@@ -43,7 +43,7 @@ def chance_still_sold(values: Floats, calendar: Calendar, learning: bool = True)
     """The chance that the zeros at the end are not the item's end.
 
     They may be chance, which Bayes' rule weighs, or a pause. The likelier explanation counts.
-    Models saved in formats 1 to 3 did without `learning`.
+    Models saved in formats 1 and 2 did without `learning`.
     """
     y = present(values)
     sales = np.flatnonzero(y > 0)

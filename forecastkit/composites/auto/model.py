@@ -11,7 +11,6 @@ from forecastkit.composites.auto.estimation import AutoState
 from forecastkit.composites.auto.reading import Reading, notes_on, read_series
 from forecastkit.composites.auto.recipe import FEWEST_DAYS
 from forecastkit.composites.auto.screening import Screening
-from forecastkit.composites.auto.zeros import is_discontinued
 from forecastkit.composites.ensemble import Combination
 from forecastkit.distributions.base import Branch, Distribution
 from forecastkit.distributions.derived import Affine, Closed, Mixture
@@ -90,10 +89,6 @@ class AutoModel(Combination):
         self.outliers = dict.fromkeys(before_launch, float(line.values[screening.launch]))
         self.outliers |= dict(zip(screening.rows, screening.expected, strict=True))
         notes = [*self.notes, *self._with_regressors.model.notes, *notes_on(screening, line)]
-        if self._reading.counts and is_discontinued(self._values, line.calendar):
-            last = line.calendar.label(int(np.flatnonzero(self._values > 0)[-1]))
-            text = f"Nothing has sold since {last}, so the series looks discontinued."
-            notes.append(Note("discontinued", text))
         self.notes = tuple(dict.fromkeys(notes))
 
     def _pool(self, horizon: int, future: Columns) -> tuple[Pool, list[Note]]:

@@ -34,7 +34,7 @@ LAST_PART, FALLEN = 0.1, 0.25
 
 class Closing(Record):
     """When a series is always zero: slots of a season, dates, and slots in some `weeks` of the
-    year, which format 4 added. `reopened` slots once were."""
+    year, which format 3 added. `reopened` slots once were."""
 
     period: int = 1
     slots: tuple[int, ...] = ()
