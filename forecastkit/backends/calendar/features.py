@@ -83,9 +83,9 @@ class Recipe(Record):
     # lags (Koyck, 1954), for an effect that builds up, as heat does in a house.
     lingering: list[PositiveFloat]
     # Format 3 added the rest. For steps over a day: how many make the year that has a smooth and a
-    # rough part, or 0; and whether Easter has columns.
+    # rough part, or 0; and which of Easter's windows have columns.
     year_steps: NonNegativeInt = 0
-    easter: bool = False
+    easter: list[NonNegativeInt] = Field(default_factory=list)
     # Whether the level has a straight line in it.
     drift: bool = False
     # For each regressor's column, 0, or its value on one holiday if it is that holiday's own.
@@ -112,7 +112,7 @@ def _monthly_terms(dates: Floats) -> Floats:
     return _fourier_terms(day / _MONTH_DAYS, 1, _MONTHLY_HARMONICS)
 
 
-def _easter_windows(dates: Floats) -> Floats:
+def easter_windows(dates: Floats) -> Floats:
     """Each window, at a height that makes it add up to a week."""
     first, last = np.array(_EASTER_WINDOWS).T
     days = days_from_easter(dates)[:, None]
@@ -161,7 +161,7 @@ def day_blocks(clock: Clock, recipe: Recipe) -> list[Block]:
         line = np.arange(len(dates))[:, None] / clock.sample.trained
         blocks.append(Block(DRIFT, line, False, _DRIFT_PENALTY, False, _DRIFT_PRIOR))
     if recipe.easter:
-        windows = clock.mean_over_days(_easter_windows)
+        windows = clock.mean_over_days(easter_windows)[:, recipe.easter]
         blocks.append(Block("special_days", windows, prior_variance=_EASTER_PRIOR))
     if "day of the month" in recipe.special:
         terms = clock.mean_over_days(_monthly_terms)

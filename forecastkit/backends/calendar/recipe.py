@@ -6,7 +6,7 @@ from scipy.ndimage import median_filter
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Sample
 from forecastkit.backends.calendar.clock import Clock
-from forecastkit.backends.calendar.features import HARMONIC_BANDS, Recipe
+from forecastkit.backends.calendar.features import HARMONIC_BANDS, Recipe, easter_windows
 from forecastkit.backends.calendar.regression import OUTLIER_SCALES, robust_scale
 from forecastkit.backends.calendar.seasons import gain_from_harmonics
 
@@ -21,6 +21,8 @@ _MOST_PROCESS_ROWS = 320
 _LONGEST_DUMMY_SEASON = 30
 # Weeks show the month's cycle after half a year.
 _MONTHS, _FEWEST_MONTHS = 12, 6
+# Two columns are alike above this cosine, at which one explains about two thirds of the other.
+_ALIKE = 0.8
 # A yearly season needs some of the year to have been seen twice. From four years on it needs no
 # test, as a wandering level seldom repeats so often and the penalty can judge. Both by trial.
 _FEWEST_YEARS, _YEARS_WITHOUT_TEST = 1.05, 4
@@ -97,6 +99,13 @@ def _heights(sample: Sample) -> list[float]:
     return [float(height) for height in is_own * np.abs(sample.X).max(axis=0)]
 
 
+def _unnamed_easter(sample: Sample, clock: Clock) -> list[int]:
+    """Easter's windows, less any that would take the effect of a regressor such as Good Friday."""
+    windows, X = clock.mean_over_days(easter_windows), sample.X[clock.first :]
+    sizes = np.outer(np.linalg.norm(windows, axis=0), np.linalg.norm(X, axis=0))
+    return np.flatnonzero(~(np.abs(windows.T @ X) > _ALIKE * sizes).any(axis=1)).tolist()
+
+
 def choose_recipe(sample: Sample, clock: Clock) -> Recipe:
     """Every column but the special days of days, which are found from the errors of a first fit."""
     calendar, rows = sample.calendar, clock.stop - clock.first
@@ -127,7 +136,7 @@ def choose_recipe(sample: Sample, clock: Clock) -> Recipe:
             "weeks": period if has_year and period > _LONGEST_DUMMY_SEASON else 0,
             "year_steps": period if has_year else 0,
             "drift": is_small(clock) and "trend" not in sample.sources,
-            "easter": is_short and has_year and "easter" not in sample.sources,
+            "easter": _unnamed_easter(sample, clock) if is_short and has_year else [],
             "special": {"day of the month": []} if shows_month else {},
         }
     return recipe.model_copy(update=changes)
