@@ -1,19 +1,18 @@
 """The calendar regression's columns and estimates, against pandas and planted truths."""
 
-from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import sample_data as data
+from calendar_samples import clock_of, dates, recipe_of, recorded, run, sample_of
 from pytest import approx
 from scipy import stats
 from scipy.signal import lfilter
 
 import forecastkit as fk
 from forecastkit.backends.calendar import adapter, effects, recipe, regression
-from forecastkit.backends.calendar.clock import Clock
 from forecastkit.backends.calendar.features import (
     DRIFT,
     Block,
@@ -23,41 +22,8 @@ from forecastkit.backends.calendar.features import (
 )
 from forecastkit.backends.calendar.regression import Regression, Table, robust_scale
 from forecastkit.backends.calendar.special_days import find_special_days
-from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.hours import OpeningHours
 from forecastkit.numerics.ridge import learn_ridge
-
-MONDAY = "2018-01-01"
-
-
-def dates(n, freq="D"):
-    return pd.date_range(MONDAY, periods=n, freq=freq)
-
-
-def sample_of(y, freq="D", X=None, sources=(), **changes):
-    """NaN in `y` is a gap, filled with a value that would spoil whatever used it."""
-    y, first = np.asarray(y, dtype=float), dates(1, freq)
-    calendar = Calendar(first[0], first.freq)
-    sample = fk.Sample(
-        np.nan_to_num(y, nan=999),
-        ~np.isnan(y),
-        len(y),
-        calendar.period,
-        X=np.empty((len(y), 0)) if X is None else np.column_stack(X).astype(float),
-        names=tuple(f"{source}{i}" for i, source in enumerate(sources)),
-        sources=tuple(sources),
-        groups=tuple(map(sources.index, sources)),
-        calendar=calendar,
-    )
-    return replace(sample, **changes)
-
-
-def clock_of(y, *args, first=0, **changes):
-    return Clock(sample_of(y, *args, **changes), first, len(y))
-
-
-def recipe_of(clock, **changes):
-    return recipe.choose_recipe(clock.sample, clock).model_copy(update=changes)
 
 
 def fourier(cycles, harmonics):
@@ -67,20 +33,6 @@ def fourier(cycles, harmonics):
 
 def layout(blocks):
     return [(b.part, b.columns.shape[-1], b.by_slot, b.penalty_multiplier) for b in blocks]
-
-
-def recorded(monkeypatch, owner, name):
-    """The arguments and result of each later call."""
-    calls, real = [], getattr(owner, name)
-
-    def spy(*args):
-        result = real(*args)
-        # The caller may go on to change an array in place.
-        calls.append((args, deepcopy(result)))
-        return result
-
-    monkeypatch.setattr(owner, name, spy)
-    return calls
 
 
 # Rows and columns
@@ -491,11 +443,6 @@ def test_a_monthly_cycle_needs_three_months(n, expected):
 
 
 # The whole model
-
-
-def run(sample):
-    state = adapter.CalendarAdapter.estimate(None, sample.training()).state
-    return adapter.CalendarAdapter(None, sample, state), state
 
 
 def shop(n=480):
