@@ -399,3 +399,15 @@ def test_two_decembers_are_a_season_and_no_level_shifts():
     days = pd.date_range("2022-01-01", "2024-11-30")
     y = pd.Series(np.random.default_rng(0).poisson(np.where(days.month == 12, 20, 0.05)), days)
     assert fk.forecast(y, 31).mean.sum() == approx(620, rel=0.2)
+
+
+@pytest.mark.parametrize("origin", ["2024-01-31", "2024-07-01"])
+def test_an_hour_fades_into_the_dark_and_that_is_no_level_shift(origin):
+    hours = pd.date_range("2022-01-01", "2024-10-31", freq="h")
+    half_a_day = 5.5 + 3 * np.sin(2 * np.pi * (hours.day_of_year.to_numpy() - 80) / 365)
+    sun = pd.Series(50 * np.maximum(1 - ((hours.hour.to_numpy() - 12) / half_a_day) ** 2, 0), hours)
+    clouds = np.random.default_rng(0).uniform(0.8, 1.2, len(hours))[np.arange(len(hours)) // 24]
+    result = fk.forecast((sun * clouds)[:origin], 120 * 24)
+    assert not result.notes
+    morning = result.mean.at_time("07:00")
+    assert (morning - sun[morning.index]).abs().mean() < 0.15 * sun.at_time("07:00").max()

@@ -74,7 +74,7 @@ def read_series(spec: Auto, inputs: Inputs) -> Reading:
         undated = closing.model_copy(update={"dates": (), "weeks": ()})
         seasonal = period > 1 and zeros.has_off_season(undated.hidden(inputs.line), calendar)
         closing = undated if seasonal else closing
-        y = closing.hidden(inputs.line)
+        y = closing.judged(inputs.line)
         counts = seasonal or zeros.is_slow_seller(y, calendar) or zeros.is_discontinued(y, calendar)
         launch = zeros.launch_row(y) * (spec.outliers and not counts)
         # `Counts` itself begins at the first sale.

@@ -51,9 +51,16 @@ class Closing(Record):
 
     def hidden(self, line: Timeline) -> Floats:
         """The values, with NaN for the zeros of steps that were closed."""
-        ever = self.model_copy(update={"slots": self.slots + self.reopened})
+        # An hour fades into the dark, which the regression's year can follow only if it sees it.
+        weeks = self.weeks * (not line.calendar.is_intraday)
+        ever = self.model_copy(update={"slots": self.slots + self.reopened, "weeks": weeks})
         closed = ever.over(line.calendar, 0, len(line))
         return np.where(closed & (line.values == 0), np.nan, line.values)
+
+    def judged(self, line: Timeline) -> Floats:
+        """The same without the slots that close by season, whose rise and fall is no jump."""
+        seasonal = Closing(period=self.period, slots=tuple({key // WEEKS for key in self.weeks}))
+        return np.where(seasonal.over(line.calendar, 0, len(line)), np.nan, self.hidden(line))
 
 
 def _dates(calendar: Calendar, start: int, stop: int) -> Floats:
