@@ -98,6 +98,8 @@ def _is_holidays_own(name: str, spec: Spec) -> bool:
 def _estimate_without(spec: Spec, kind: type[Adapter], inputs: Inputs, dropped: list[str]) -> State:
     spec, regressors, tried = _settle_regressors(spec, kind, inputs, dropped)
     matrix = regressor_matrix(inputs, regressors, dropped)
+    if kind.penalised and inputs.period_for(spec) > 1:
+        dropped = [*dropped, *matrix.design.seasonal_holidays(len(inputs.line))]
     if dropped:
         regressors = tuple(r for r in regressors if matrix.design.names_of(r, inputs.columns))
         matrix = regressor_matrix(inputs, regressors, dropped)

@@ -17,6 +17,7 @@ from forecastkit.regressors.columns import Columns, missing_value
 from forecastkit.regressors.holidays import (
     easter,
     holiday_notes,
+    holiday_prefix,
     holidays,
     learn_holidays,
     working_days,
@@ -36,6 +37,9 @@ from forecastkit.specs.terms import (
     column_of,
     lags_of,
 )
+
+# A holiday that moves among the months, as Easter does, does so within this many years.
+_YEARS_TO_MOVE = 12
 
 
 def learn_categories(
@@ -151,6 +155,21 @@ class Design:
     def columns(self, columns: Columns, rows: Floats, strict: Mask) -> Named:
         """Each column of the matrix over `rows`, with its name."""
         return (each for each in self._all(columns, rows, strict) if each[0] not in self.dropped)
+
+    def seasonal_holidays(self, rows: int) -> list[str]:
+        """In months or longer steps, the holidays' own columns that only repeat the season."""
+        period, terms = (
+            self.calendar.period,
+            [t for t in self.regressors if isinstance(t, Holidays)],
+        )
+        if not (self.calendar.months and 1 < period < rows):
+            return []
+        ahead = np.arange(rows + _YEARS_TO_MOVE * period)
+        columns = replace(self, regressors=terms).columns({}, ahead, ahead < 0)
+        shared = {holiday_prefix(term) for term in terms}
+        # A column is halved where two holidays share a day, and has a trace of any that is new.
+        falls = {name: x > x.max() / 3 for name, x in columns if name not in shared}
+        return [name for name, x in falls.items() if (x[period:] == x[:-period]).all()]
 
     def notes(self, start: int, stop: int) -> list[Note]:
         """What a user should hear of the terms over these rows."""

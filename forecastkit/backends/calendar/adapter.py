@@ -15,7 +15,7 @@ from forecastkit.backends.calendar.effects import (
     learn_effects,
     unconfirmed,
 )
-from forecastkit.backends.calendar.recipe import first_row
+from forecastkit.backends.calendar.recipe import first_row, is_small
 from forecastkit.backends.calendar.regression import leave_one_out_correction
 from forecastkit.backends.calendar.remainder import (
     Smoothing,
@@ -46,6 +46,9 @@ _SHOWN_LEVEL_CYCLES = 4
 # A drift may stop, and a peak that was seen once may not come again. This share of each is added
 # as a standard deviation, which puts their absence near the edge of a 99% interval. A judgement.
 _DOUBT = 1 / 3
+# From few rows the level is known only roughly, and this share of the variance is its error, which
+# all steps have in common. Set on the totals of earlier windows of weekly sales.
+_LEVEL_SHARE = 0.15
 
 
 class CalendarState(Record):
@@ -96,7 +99,7 @@ class CalendarAdapter(Adapter):
             smoothing=smoothing,
             weights=weights.tolist(),
             record=record,
-            lasting=learnt.leverage,
+            lasting=1 - (1 - learnt.leverage) * (1 - _LEVEL_SHARE * is_small(clock)),
         )
         return Estimate(state)
 
@@ -162,7 +165,7 @@ class CalendarAdapter(Adapter):
         # ours did: its variance at step h is the sum of its first h squared psi weights.
         sizes = state.record.size_at(steps)
         psi = np.sqrt((1 - state.lasting) * np.maximum(np.diff(sizes**2, prepend=0), 0))
-        # A year that is known only roughly is wrong for many steps together.
+        # A level or a year that is known only roughly is wrong for many steps together.
         shared = np.sqrt(state.lasting) * sizes[:, None] if state.lasting else None
         return Shaped(grids, Normal(centre, psi, loadings=shared).scores)
 

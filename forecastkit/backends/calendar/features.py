@@ -179,7 +179,7 @@ def day_blocks(clock: Clock, recipe: Recipe) -> list[Block]:
 
 def regressor_blocks(X: Floats, clock: Clock, recipe: Recipe) -> list[Block]:
     """The regressors' columns, with a row for each of `X`'s. The linear terms come first."""
-    sources, groups = clock.sample.sources, np.array(clock.sample.groups)
+    sources, groups = clock.sample.sources, np.array(clock.sample.groups or clock.sample.sources)
     blocks, names = [], np.array(sources)
     heights = np.array(recipe.heights or np.zeros(len(sources)))
     for source in dict.fromkeys(sources):

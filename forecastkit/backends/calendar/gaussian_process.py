@@ -8,7 +8,7 @@ leaves the season to take whatever is left. Here they compete: the series is a G
 import numpy as np
 from scipy import linalg
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, Mask
 from forecastkit.backends.calendar.features import Block, by_column
 from forecastkit.numerics.ridge import Posterior, tail_factors
 
@@ -19,6 +19,8 @@ _LEVEL_PRIORS, _AR1 = (0.3, 0.1, 0.01), 0.7
 _PRIOR_DEGREES = 1.5
 # The forecasts stop improving after about this many of MacKay's updates.
 _ROUNDS = 5
+# A row stands out if its noise needs twice the usual variance, as at about two deviations.
+_STANDS_OUT = 2
 # The variance of the constant, which is all but free, and the least of any part. Their ratio keeps
 # the covariance matrix well enough conditioned.
 _CONSTANT, _LEAST_VARIANCE = 100, 1e-7
@@ -43,6 +45,14 @@ def _walk(
     return np.asarray(np.minimum.outer(totals, totals))
 
 
+def _believed(witnesses: Mask, signs: Floats, tails: Floats) -> Mask:
+    """The rows that are no outliers, however far out: those of a step of the year, or a holiday,
+    that was seen only once, or that stood out the same way each time."""
+    counts = witnesses.sum(axis=0)
+    agree = np.abs((signs * (tails > _STANDS_OUT)) @ witnesses) == counts
+    return np.asarray(witnesses[:, agree | (counts == 1)].any(axis=1))
+
+
 def _inverse(covariance: Floats) -> Floats:
     lower = linalg.lapack.dpotri(linalg.cholesky(covariance, True, check_finite=False), True)[0]
     return np.asarray(lower + np.tril(lower, -1).T)
@@ -62,8 +72,7 @@ def fit_process(y: Floats, observed: Floats, blocks: list[Block]) -> tuple[Poste
     spreads = np.r_[np.bincount(groups, X.var(axis=0), count), np.ones(len(kernels))]
     variances = np.where(priors > 0, priors, 1 / np.maximum(spreads, _LEAST_VARIANCE))
     prior_degrees, tails = _PRIOR_DEGREES * (priors > 0), np.ones(len(groups))
-    # The noise has heavy tails too, but a peak in a week or on a holiday seen once is believed.
-    is_only_witness = (X[:, heavy & (np.count_nonzero(X, axis=0) == 1)] != 0).any(axis=1)
+    witnesses = X[:, heavy] != 0
 
     for _ in range(_ROUNDS + 1):
         own, level = variances[groups] * tails, variances[count:]
@@ -77,7 +86,7 @@ def fit_process(y: Floats, observed: Floats, blocks: list[Block]) -> tuple[Poste
         squares = np.r_[squares, level**2 * (kernels @ weights @ weights)]
         used = np.r_[np.bincount(groups, degrees, count), level * np.tensordot(kernels, inverse, 2)]
         noisy = tail_factors((noise * weights) ** 2 / level[0], noise * np.diag(inverse))
-        kernels[0] = np.diag(np.where(is_only_witness, 1, noisy))
+        kernels[0] = np.diag(np.where(_believed(witnesses, np.sign(weights), noisy), 1, noisy))
         kernels[2] = _walk(kernels[2], level[2], weights, inverse, times)
         # The priors are relative to the changes that the regressors leave.
         size = np.abs(np.diff(z - X @ (coefficients * (priors[groups] == 0)))).mean() ** 2

@@ -94,7 +94,8 @@ def is_small(clock: Clock) -> bool:
 
 def _heights(sample: Sample) -> list[float]:
     """Holidays' own effects are alike only in columns that are 1 on the day."""
-    has_several = np.bincount(sample.groups)[list(sample.groups)] > 1
+    groups = sample.groups or sample.sources
+    has_several = np.array([groups.count(each) > 1 for each in groups])
     is_own = has_several & (np.array(sample.sources) == "holidays")
     return [float(height) for height in is_own * np.abs(sample.X).max(axis=0)]
 
