@@ -430,3 +430,13 @@ def test_a_season_that_the_members_model_is_theirs_and_not_the_regressions():
     own = [member.forecast(48).components["season"] for member in fit.members]
     found = fit.forecast(48, {"x": 0}).components["season"]
     assert found.to_numpy() == approx(fit.weights.to_numpy() @ np.array(own))
+
+
+def test_a_december_seen_once_is_kept_though_january_was_seen_twice():
+    months = pd.period_range("2021-01", periods=14, freq="M")
+    noise = np.random.default_rng(0).normal(1, 0.04, 14)
+    fit = fk.Auto().fit(pd.Series(np.where(months.month == 12, 300, 100) * noise, months))
+    assert fit.outliers.empty
+    result = fit.forecast(12)
+    assert str(result.mean.idxmax()) == "2022-12"
+    assert result.upper[95]["2022-12"] > 300

@@ -85,7 +85,9 @@ class Judge:
         height, z[rows[run]], beyond = self.centre(z[own]), np.nan, []
         leeway = max(round(LEEWAY * cycle * (cycle == expectation.year)) - len(rows[core]) // 2, 0)
         before = np.arange(max(rows[run.start] - round(cycle), 0), rows[run.start])
-        for lag in np.rint(cycle * np.array([-2, -1, 1, 2])).astype(int):
+        lags = np.rint(cycle * np.array([-2, -1, 1, 2])).astype(int)
+        # The leeway alone reaching into the history is no second sight of this time of year.
+        for lag in lags[(own[-1] + lags > 0) & (own[0] + lags <= rows[-1])]:
             likes = z.take(own + lag + np.c_[-leeway : leeway + 1], mode="clip")
             like = self.centre(np.nan_to_num(likes, nan=-1e300), axis=1).max()
             growth = present(z[before] - z.take(before + lag, mode="clip"))
