@@ -24,6 +24,7 @@ import forecastkit as fk
 from forecastkit.composites.auto import estimation, reading, recipe, zeros
 from forecastkit.distributions.pooled import PooledT
 from forecastkit.fitting.check import read_inputs
+from forecastkit.regressors import selection
 
 QUANTILES = np.r_[0.025, business.DECILES, 0.975]
 # By the frequency's first letter: the most history, and how long a lasting change has lasted.
@@ -34,8 +35,8 @@ def returns(value: Any) -> Any:
     return lambda *_: value
 
 
-# For each rule, what stands in for which names of `forecastkit.composites.auto`. The first rules
-# act only through the reading of the series.
+# For each rule, what stands in for which names of `forecastkit.composites.auto`, or after a
+# slash of `forecastkit`. The first rules act only through the reading of the series.
 READING: dict[str, dict[str, Any]] = {
     "Stray negatives": {"zeros.STRAYS": -np.inf, "zeros.SALES_A_STRAY": np.inf},
     "Zeros before a launch": {"zeros.launch_row": returns(0)},
@@ -76,8 +77,11 @@ RULES = READING | {
     "The test for a week": {"recipe.has_pattern": returns(True)},
     "The test for a long season": {"recipe.repeats": returns(True)},
     "The regression on weeks": {"recipe.SHARE_ON_WEEKS": 0},
-    "A season from under two cycles": {"recipe._repeats_once": returns(False)},
-    "Each holiday's own effect": {"recipe._regressors": lambda spec, _: spec.regressors},
+    "A season from under two cycles": {
+        "recipe._repeats_once": returns(False),
+        "recipe.FEWEST_STEPS": np.inf,
+    },
+    "Each holiday's own effect": {"/regressors.selection.with_own_effects": lambda terms, _: terms},
     "Weights from past errors": {"weights.POWER": 0},
     "Hopeless members": {"weights.HOPELESS": np.inf},
     "Empirical quantiles": {"model.with_empirical_shape": lambda plain, *_: plain},
@@ -177,7 +181,7 @@ def without_each_rule(case: Case, rules: list[str]) -> dict[str, tuple[float, fl
     usual, found = reading.read_series(model, inputs), {}
 
     def estimate_once(spec: fk.Spec, inputs: Any) -> Any:
-        key = repr(spec), inputs.line.values.tobytes()
+        key = repr(spec), inputs.line.values.tobytes(), selection.with_own_effects
         return fitted[key] if key in fitted else fitted.setdefault(key, estimate(spec, inputs))
 
     for rule in ["", *rules]:
@@ -185,7 +189,8 @@ def without_each_rule(case: Case, rules: list[str]) -> dict[str, tuple[float, fl
             for name, value in (
                 RULES.get(rule, {}) | {"estimation.estimate": estimate_once}
             ).items():
-                stack.enter_context(mock.patch(f"forecastkit.composites.auto.{name}", value))
+                path = name[1:] if name[0] == "/" else f"composites.auto.{name}"
+                stack.enter_context(mock.patch(f"forecastkit.{path}", value))
             same = rule in READING and reading.read_series(model, inputs) == usual
             found[rule] = found[""] if same else errors(case.past, case.test, model)
     return found

@@ -27,13 +27,16 @@ def _examples():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, restored_registry, monkeypatch):
+def test_page(page, restored_registry, monkeypatch, capsys):
     module = types.ModuleType("page")
     monkeypatch.setitem(sys.modules, "page", module)
     text, names = page.read_text(encoding="utf-8"), vars(module)
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if language == "python":
+            capsys.readouterr()
             exec(code, names)
+        elif language == "output":
+            assert capsys.readouterr().out.split() == code.split()
         elif language == "yaml":
             Path("file.yaml").write_text(code, encoding="utf-8")
             assert (fk.load_job if "horizon" in code else fk.load_spec)("file.yaml")
