@@ -87,8 +87,11 @@ def slopes_of(
             under = switches & (sources == source) & (known[on] != 0).all(axis=0)
             under &= np.arange(len(b)) < i
             base = (b * np.nanmean(known[on], axis=0))[under].sum() - added[under].sum() - added[i]
+            # A column's other categories are off when this one is on.
+            never = switches & (sources == source) & ~(np.abs(known[on]) > 0).any(axis=0)
+            base -= added[never].sum()
             sizes = present(known[on, i])
-            step = float(np.copysign(np.abs(sizes).mean(), sizes.sum()))
+            step = float(np.copysign(sizes @ sizes / np.abs(sizes).sum(), sizes.sum()))
         if name in params:
             error = errors.get(name, np.nan)
             scale: Literal["log", "units"] = "log" if is_log else "units"

@@ -21,6 +21,9 @@ _MOST_PROCESS_ROWS = 320
 _LONGEST_DUMMY_SEASON = 30
 # Weeks show the month's cycle after half a year.
 _MONTHS, _FEWEST_MONTHS = 12, 6
+# Under a year and a half, a drift needs each third of the rows to have half of the whole slope. Set
+# on simulated launches and lines.
+_YEARS_FOR_DRIFT, _PARTS, _KEPT_SLOPE = 1.5, 3, 0.5
 # Two columns are alike above this cosine, at which one explains about two thirds of the other.
 _ALIKE = 0.8
 # A yearly season needs some of the year to have been seen twice. From four years on it needs no
@@ -100,6 +103,18 @@ def _heights(sample: Sample) -> list[float]:
     return [float(height) for height in is_own * np.abs(sample.X).max(axis=0)]
 
 
+def _may_drift(sample: Sample, clock: Clock, year: int) -> bool:
+    """Together, a year seen once and a drift can fit any launch, and would repeat it. So until much
+    of the year has been seen twice, the drift is only for a series that keeps to its slope."""
+    if not is_small(clock) or "trend" in sample.sources:
+        return False
+    y = sample.y[clock.first :]
+    if len(y) >= _YEARS_FOR_DRIFT * year or len(y) < _PARTS * 2:
+        return True
+    whole, *parts = (np.polyfit(range(len(x)), x, 1)[0] for x in (y, *np.array_split(y, _PARTS)))
+    return all(each * whole > _KEPT_SLOPE * whole**2 for each in parts)
+
+
 def _unnamed_easter(sample: Sample, clock: Clock) -> list[int]:
     """Easter's windows, less any that would take the effect of a regressor such as Good Friday."""
     windows, X = clock.mean_over_days(easter_windows), sample.X[clock.first :]
@@ -136,7 +151,7 @@ def choose_recipe(sample: Sample, clock: Clock) -> Recipe:
         changes = {
             "weeks": period if has_year and period > _LONGEST_DUMMY_SEASON else 0,
             "year_steps": period if has_year else 0,
-            "drift": is_small(clock) and "trend" not in sample.sources,
+            "drift": _may_drift(sample, clock, period if has_year else 0),
             "easter": _unnamed_easter(sample, clock) if is_short and has_year else [],
             "special": {"day of the month": []} if shows_month else {},
         }

@@ -211,4 +211,13 @@ class CountsAdapter(Adapter):
         return dict(zip(sample.names, errors.tolist(), strict=True))
 
     def components(self) -> dict[str, Floats]:
-        return {"level": self._levels}
+        """The level, and what each regressor adds to it in turn, in that row's season."""
+        state, sources, parts = self._state, np.array(self._sample.sources), {}
+        X, n = _centred(self._sample.X, state.centres, state.ranges), len(self._levels)
+        before = rate = self._levels * np.prod([np.ones(n), *self._seasons(0, n).values()], axis=0)
+        so_far = np.zeros(len(sources), dtype=bool)
+        for source in dict.fromkeys(self._sample.sources):
+            so_far |= sources == source
+            after = rate * regression.multipliers(X, np.array(state.effects) * so_far)
+            parts[source], before = after - before, after
+        return {"level": self._levels} | parts

@@ -22,6 +22,8 @@ from forecastkit.specs.terms import Fourier, Lags, SeasonalDummies, Trend
 FEWEST_VALUES = 8
 # Later rows move a shift's estimated size, but by less than this share.
 SAME_SHIFT = 0.2
+# A seasonal item's sale is a freak at twice the largest that was not set aside.
+FREAK = 2
 _RUNS_NAMED = 5
 
 
@@ -88,7 +90,8 @@ def read_series(spec: Auto, inputs: Inputs) -> Reading:
     expected[found.rows] = found.expected
     if seasonal or (counts and found.shifts and zeros.has_peak_season(y, calendar)):
         # Its rise and its fall are the season's. Only a freak sale is a disturbance.
-        expected[expected > y], found = np.nan, Screening(length=len(y))
+        usual = y <= FREAK * np.nanmax(y, where=np.isnan(expected), initial=0)
+        expected[usual], found = np.nan, Screening(length=len(y))
     rows = np.flatnonzero(~np.isnan(expected))
     changes = {"launch": launch, "rows": rows.tolist(), "expected": expected[rows].tolist()}
     return Reading(closing=closing, counts=counts, screening=found.model_copy(update=changes))
