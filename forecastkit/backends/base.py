@@ -112,6 +112,12 @@ class Sample:
         return float(errors @ errors) / max(len(errors) - estimated, 1)
 
 
+def usual_values(X: Floats) -> Floats:
+    """The regressors' values that count as no effect: 0 for a dummy, and else the mean."""
+    is_dummy = (X == 0).sum(axis=0) >= 0.25 * np.isfinite(X).sum(axis=0)
+    return np.where(is_dummy, 0, np.nanmean(X, axis=0))
+
+
 def refuse_long_season(period: int, what: str) -> None:
     """ETS and ARIMA keep a state for every step of the season, so a long one is refused."""
     if period > limits.STATE_PERIOD:

@@ -31,7 +31,9 @@ class Extrapolated(Distribution):
     ):
         self._edge, self._moved = edge, move != 0
         self.df, self.closed, self.notes = edge.df, edge.closed, edge.notes
-        self._low = np.where(self._moved, limits[0], -np.inf)
+        # A floor that the edge itself crosses would lift the mean the moment that it moved.
+        floored = edge.quantile(_TAILS[-1]) >= limits[0]
+        self._low = np.where(self._moved & floored, limits[0], -np.inf)
         self._high = np.where(self._moved, limits[1], np.inf)
         mean, added = edge.mean + move, _over(doubt * move, edge.std)
         stretch = np.hypot(np.maximum(_over(mean, edge.mean) * (limits[0] >= 0), 1), added)

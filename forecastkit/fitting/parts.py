@@ -7,20 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from forecastkit.arrays import Floats
-from forecastkit.backends.base import Adapter, Sample
+from forecastkit.backends.base import Adapter, Sample, usual_values
 from forecastkit.fitting.sample import Placed
 
 
 def is_season(source: str) -> bool:
     """Whether a regressor is a seasonal term."""
     return bool(re.fullmatch(r"season_\d+", source))
-
-
-def reference_values(placed: Placed) -> Floats:
-    """The regressors' values that count as no effect: 0 for a dummy, and else the usual value."""
-    X = placed.known
-    is_dummy = (X == 0).sum(axis=0) >= 0.25 * np.isfinite(X).sum(axis=0)
-    return np.where(is_dummy, 0, np.nanmean(X, axis=0))
 
 
 def _season(adapter: Adapter, horizon: int, reference: Floats) -> Floats:
@@ -38,7 +31,7 @@ def _season(adapter: Adapter, horizon: int, reference: Floats) -> Floats:
 
 def split_forecast(adapter: Adapter, placed: Placed, X: Floats) -> dict[str, Floats]:
     """What each season and regressor adds, in the sample's units. `X` has a row for each step."""
-    sample, horizon, reference = placed.sample, len(X), reference_values(placed)
+    sample, horizon, reference = placed.sample, len(X), usual_values(placed.known)
     scenario = np.tile(reference, (horizon, 1))
     parts = dict(adapter.seasons(horizon, scenario) or {})
     if not parts and adapter.period > 1:
@@ -63,7 +56,7 @@ def split_history(
     sample, parts = placed.sample, dict(adapter.components())
     sources = [s for s in dict.fromkeys(sample.sources) if s in parts and not is_season(s)]
     if sources and "level" in parts:
-        usual = np.tile(reference_values(placed), (len(sample.y), 1))
+        usual = np.tile(usual_values(placed.known), (len(sample.y), 1))
         zeros = rerun(replace(sample, X=usual)).components()
         for source in sources:
             parts[source] = parts[source] - zeros[source]

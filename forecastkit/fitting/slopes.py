@@ -9,14 +9,12 @@ import pandas as pd
 from scipy import special
 
 from forecastkit.arrays import Floats, present
-from forecastkit.fitting.parts import is_season, reference_values
+from forecastkit.backends.base import usual_values
+from forecastkit.fitting.parts import is_season
 from forecastkit.fitting.sample import Placed
 
 _COLUMNS = ["estimate", "std_error", "pvalue", "lo_95", "hi_95"]
 _REACH = float(special.ndtri(0.975))
-# The recent level is that of the last cycle, but of at least 12 rows, and of 13 weeks where steps
-# are days or shorter. That evens out the season and a slow seller's noise.
-_RECENT_ROWS, _RECENT_DAYS = 12, 91
 # Derivatives are differences over this share of a column's spread, or of a standard error.
 _SMALL = 1e-4
 # A summary shows this many columns of one regressor: a week of lags, and the column itself.
@@ -29,7 +27,7 @@ Curve = Callable[[Floats], Floats]
 class Slope:
     """A column's coefficient, on a `scale` from which `back` leads to the series' units.
 
-    The effect is measured from `base`, the recent level on that scale, over `step` of the column.
+    The effect is measured from `base`, the mean level on that scale, over `step` of the column.
     """
 
     name: str
@@ -59,22 +57,18 @@ def _in_per_cent(coefficients: Floats) -> Floats:
 def slopes_of(
     placed: Placed, params: Mapping[str, float], errors: Mapping[str, float], is_log: bool
 ) -> list[Slope]:
-    """Each column's slope at the end of the training rows, so that an update leaves it as it is.
+    """Each column's slope at the training rows' mean level, where it depends least on the scale.
 
     A dummy, or another column that is often 0, is measured from 0 to its usual other value. Any
     other has its marginal effect, as one whole unit may lie far outside its range.
     """
     sample, scales = placed.sample.training(), np.array(placed.scaling.x_scales)
-    count = max(sample.period, _RECENT_ROWS)
-    if sample.calendar.is_daily_or_finer:
-        count = round(_RECENT_DAYS * sample.calendar.steps_a_day)
-    recent = np.flatnonzero(sample.observed)[-count:]
-    level, known = sample.y[recent].mean() * sample.scale, placed.known * scales
+    level, known = sample.y[sample.observed].mean() * sample.scale, placed.known * scales
     b = np.array([params.get(name, 0.0) for name in sample.names])
-    added = sample.X[recent] * scales * b
+    added = sample.X[sample.observed] * scales * b
     added = special.logsumexp(added, axis=0) - np.log(len(added)) if is_log else added.mean(axis=0)
     is_dummy = np.isin(np.nan_to_num(known).round(9), (0, 1)).all(axis=0)
-    switches, sources = is_dummy | (reference_values(placed) == 0), np.array(sample.sources)
+    switches, sources = is_dummy | (usual_values(placed.known) == 0), np.array(sample.sources)
 
     def back(values: Floats) -> Floats:
         return np.asarray(level * np.exp(values) if is_log else level + values)

@@ -230,7 +230,9 @@ def test_an_effect_is_shrunk_by_2_over_its_t_squared(t_squared):
     x, slope = np.tile([1.0, -1], 200), np.sqrt(t_squared / (400 * 9))
     sample = sample_of(9 * (1 + slope * x) + np.tile([3, 3, -3, -3], 100), x=x)
     found = regression.poisson_step(sample, sample.X, np.full(400, 9.0), np.zeros(1))
-    assert found.item() / slope == approx(max(1 - 2 / t_squared, 0), abs=0.01)
+    # The step allows for the share of an alternating column that two EWMAs at 0.05 would follow.
+    followed = 0.05 / (2 - 0.05)
+    assert found.item() / slope * (1 - followed) == approx(max(1 - 2 / t_squared, 0), abs=0.01)
 
 
 def test_one_huge_sale_counts_as_31_times_what_was_expected():

@@ -149,7 +149,10 @@ def test_auto_steps_down(airline):
         [105] * 2
     )
     strong = data.dated(np.tile([10, 50, 20, 80, 5, 60], 3) + data.noise(0, 1, 18))
-    assert noted("repeating", fk.Auto().fit, strong).weights["Seasonal naive[12]"] == 0.5
+    young = noted("one-off", fk.forecast, strong, 6)
+    assert young.mean.tolist() == approx([10, 50, 20, 80, 5, 60], abs=4)
+    undated = noted("repeating", fk.Auto(period=12).fit, strong.to_numpy())
+    assert "Seasonal naive[12]" in undated.weights
     for search in (fk.AutoETS(), fk.AutoARIMA(), fk.Theta()):
         noted("left out the season", search.fit, airline[:20])
 

@@ -38,13 +38,14 @@ def test_auto_gives_the_effect_in_the_units_of_the_series(name, effect, index):
     assert f"\n{name} " in fit.summary() and f"<th>{name}</th>" in fit._repr_html_()
 
 
-def test_the_effect_is_at_the_recent_level_and_an_update_leaves_it():
+def test_the_effect_is_at_the_mean_level_and_an_update_leaves_it():
     X, _ = shop()
     level = np.minimum(100 + 2 * np.arange(400), 600)
     y = (np.sqrt(level) + 5 * X["promo"] + rng(4).normal(0, 0.2, 400)) ** 2
     fit = fk.CalendarRegression(regressors=["promo"], transform="sqrt").fit(y[:390], X)
+    usual = np.sqrt(level[:390]).mean() ** 2
     assert fit.params.to_dict() == approx(
-        {"promo": 5, "promo (units)": (np.sqrt(600) + 5) ** 2 - 600}, rel=0.03
+        {"promo": 5, "promo (units)": (np.sqrt(usual) + 5) ** 2 - usual}, rel=0.03
     )
     assert fit.update(3 * y[390:], X).params.to_dict() == approx(fit.params.to_dict())
 
@@ -144,3 +145,33 @@ def test_the_zero_is_the_same_at_every_time_of_day():
     fit = fk.CalendarRegression(regressors=["heat"]).fit(y, {"heat": heat})
     assert fit.components["heat"][-24:].to_numpy() == approx(0, abs=0.1)
     assert fit.components.sum(axis=1)[-24:].to_numpy() == approx(y[-24:], rel=0.03)
+
+
+def test_a_categorys_effect_under_a_root_is_its_distance_from_the_first():
+    weeks = pd.date_range("2019-01-06", periods=260, freq="W")
+    X = pd.DataFrame(
+        {"kind": rng(0).choice(["none", "flyer", "bin"], 260, p=[0.7, 0.2, 0.1])}, weeks
+    )
+    means = X["kind"].map({"none": 200.0, "flyer": 260.0, "bin": 400.0})
+    y = pd.Series(rng(1).poisson(means), weeks)
+    params = fk.Auto(regressors=["kind"]).fit(y, X).params
+    assert params[["kind_flyer", "kind_none"]].tolist() == approx([-140, -200], abs=8)
+    fit = fk.Counts(regressors=["kind"]).fit(y, X)
+    ahead = fit.forecast(1, {"kind": X["kind"].iloc[-1]}).components.iloc[0]
+    assert fit.components.iloc[-1].to_dict() == approx(ahead.to_dict(), rel=0.02, abs=1e-6)
+
+
+def test_counts_tells_a_price_that_only_rises_from_its_level():
+    weeks = pd.date_range("2019-01-06", periods=260, freq="W")
+    X = pd.DataFrame({"price": 4 + 0.25 * (np.arange(260) // 40)}, weeks)
+    y = pd.Series(rng(0).poisson(700 * np.exp(-0.4 * (X["price"] - 5))), weeks)
+    assert fk.Counts(regressors=["price"]).fit(y, X).params["price"] == approx(-0.4, abs=0.06)
+
+
+def test_the_mean_does_not_jump_at_the_edge_of_a_range():
+    weeks = pd.date_range("2021-01-03", periods=160, freq="W")
+    X = pd.DataFrame({"price": np.resize([4, 5, 6, 4.5, 5.5], 160)}, weeks)
+    y = pd.Series(rng(0).poisson(0.8 * np.exp(-0.6 * (X["price"] - 5))), weeks)
+    fit = fk.CalendarRegression(regressors=["price"]).fit(y, X)
+    inside, outside = (fit.forecast(1, {"price": each}).mean.item() for each in (6, 6.01))
+    assert inside - 0.02 < outside < inside

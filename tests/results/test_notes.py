@@ -260,7 +260,8 @@ def test_only_a_year_of_52_steps_has_the_note_on_53_weeks():
     counts = fk.forecast(y[:-160], 320, "counts")
     assert (counts.name, kinds(counts)) == ("Counts[52]", [])
     wave = noisy(weeks) + 90 * np.sin(2 * np.pi * weeks.day_of_year.to_numpy() / 365)
-    assert only("long_year", fk.forecast(wave[:90], 320)).endswith("a week early.")
+    # Auto's season follows the dates, however few the years.
+    assert "long_year" not in kinds(fk.forecast(wave[:90], 320))
 
 
 @pytest.mark.parametrize(

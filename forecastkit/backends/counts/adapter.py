@@ -5,7 +5,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 from scipy.special import kl_div
 
 from forecastkit.arrays import Floats
-from forecastkit.backends.base import Adapter, Estimate, Sample
+from forecastkit.backends.base import Adapter, Estimate, Sample, usual_values
 from forecastkit.backends.counts import level, regression, seasons
 from forecastkit.backends.counts.dispersion import Dispersion, learn_dispersion
 from forecastkit.backends.counts.outlook import lasting_error, outlook
@@ -211,13 +211,16 @@ class CountsAdapter(Adapter):
         return dict(zip(sample.names, errors.tolist(), strict=True))
 
     def components(self) -> dict[str, Floats]:
-        """The level, and what each regressor adds to it in turn, in that row's season."""
-        state, sources, parts = self._state, np.array(self._sample.sources), {}
-        X, n = _centred(self._sample.X, state.centres, state.ranges), len(self._levels)
-        before = rate = self._levels * np.prod([np.ones(n), *self._seasons(0, n).values()], axis=0)
-        so_far = np.zeros(len(sources), dtype=bool)
-        for source in dict.fromkeys(self._sample.sources):
-            so_far |= sources == source
-            after = rate * regression.multipliers(X, np.array(state.effects) * so_far)
-            parts[source], before = after - before, after
-        return {"level": self._levels} | parts
+        """The level at the regressors' usual values, and what each season and regressor adds."""
+        sample, sources = self._sample, np.array(self._sample.sources)
+        X = np.tile(usual_values(sample.X[: sample.trained]), (len(sample.y), 1))
+        rate = before = self._levels * self._factors(0, X)
+        parts = {}
+        for name, factors in self._seasons(0, len(X)).items():
+            rest = rate / np.maximum(factors, 1e-300)
+            parts[name], rate = rate - rest, rest
+        for source in dict.fromkeys(sample.sources):
+            X[:, sources == source] = sample.X[:, sources == source]
+            after = self._levels * self._factors(0, X)
+            parts[source], before = parts.get(source, 0) + after - before, after
+        return {"level": rate} | parts

@@ -53,11 +53,27 @@ class _Step(NamedTuple):
     ridge: Ridge
 
 
+def _groups(sample: Sample) -> Floats:
+    return np.asarray(np.unique(sample.groups or sample.sources, return_inverse=True)[1])
+
+
+def _less_local_mean(sample: Sample, X: Floats, weights: Floats) -> Floats:
+    """What the level could follow says nothing of a regressor (Speckman, 1988)."""
+
+    def around(values: Floats) -> Floats:
+        rate = local_rate(sample)
+        return np.asarray(sum(decayed_sum(values[::way], rate)[::way] for way in (1, -1)))
+
+    return np.asarray(
+        X - around(X * weights[:, None]) / np.maximum(around(weights), 1e-300)[:, None]
+    )
+
+
 def _reweighted(sample: Sample, X: Floats, expected: Floats, effects: Floats) -> _Step:
     y = np.where(sample.observed, sample.y, 0)
     residuals = np.clip((y - expected) / np.maximum(expected, 1e-300), -1, _MOST_WORKING_RESIDUAL)
     working = X @ effects + residuals
-    groups = np.unique(sample.groups or sample.sources, return_inverse=True)[1]
+    groups = _groups(sample)
     gram, moments, squares = (X.T * expected) @ X, (expected * working) @ X, expected @ working**2
     # Of many holidays, one may multiply sales while the rest do nothing.
     heavy = np.bincount(groups)[groups] > 1
@@ -69,9 +85,12 @@ def _reweighted(sample: Sample, X: Floats, expected: Floats, effects: Floats) ->
 
 def poisson_step(sample: Sample, X: Floats, expected: Floats, effects: Floats) -> Floats:
     """The `effects` after one more step of the regression, whose mean is now `expected`."""
-    # Centring leaves the intercept to the level.
-    X = X - expected @ X / expected.sum()
-    change = _reweighted(sample, X, expected, effects).ridge.coefficients[0] - effects
+    # Centring leaves the intercept to the level. A column that moves slowly, such as a price that
+    # only rises, must also leave it what it can follow, or the steps would hardly move.
+    X, alone = X - expected @ X / expected.sum(), np.bincount(_groups(sample))[_groups(sample)] == 1
+    local = X.copy()
+    local[:, alone] = _less_local_mean(sample, X[:, alone], expected)
+    change = _reweighted(sample, local, expected, effects).ridge.coefficients[0] - effects
     # A full step overshoots where the effect is large, so no row's log rate moves by more than 1.
     return np.asarray(effects + change / max(np.abs(X @ change)[sample.observed].max(), 1))
 
@@ -94,12 +113,7 @@ def standard_errors(sample: Sample, X: Floats, factors: Floats, effects: Floats)
     """
     expected, rate = local_levels(sample, factors) * factors, local_rate(sample)
     errors = np.where(sample.observed, sample.y - expected, 0)
-
-    # What the level could follow says nothing of a regressor (Speckman, 1988).
-    def around(values: Floats) -> Floats:
-        return np.asarray(sum(decayed_sum(values[::way], rate)[::way] for way in (1, -1)))
-
-    X = X - around(X * expected[:, None]) / np.maximum(around(expected), 1e-300)[:, None]
+    X = _less_local_mean(sample, X, expected)
     gram, groups, ridge = _reweighted(sample, X, expected, effects)
     # Only a group keeps its penalty, as its columns may add up to another, such as all holidays.
     least = 1e-9 * np.diag(gram) + 1e-12 * expected.sum()

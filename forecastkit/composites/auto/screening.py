@@ -89,7 +89,7 @@ def _change(old: Floats, new: Floats, lowest: float, is_log: bool) -> dict[str, 
 def _chance_of_new_level(line: Timeline, expectation: Expectation, found: Disturbance) -> float:
     """For a disturbance that has not ended."""
     calendar, values = line.calendar, expectation.values[found.entries]
-    if expectation.is_log and not values.any():
+    if expectation.is_log and not (values.any() if expectation.sparse else np.median(values)):
         # Whether sales have stopped is for `Counts` to say, and until then this is under a half.
         return min(1 - chance_still_sold(line.values, calendar), 0.5)
     size = abs(found.depth)

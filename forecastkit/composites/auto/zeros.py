@@ -169,7 +169,7 @@ def is_discontinued(y: Floats, calendar: Calendar) -> bool:
 def _yearly(y: Floats, calendar: Calendar) -> Floats:
     """The year's factor, as `Counts` finds it, for each row with a value from the first sale on."""
     rows = np.flatnonzero(~np.isnan(y) & (np.cumsum(y > 0) > 0))
-    if not (calendar.seasons and len(rows) and rows[-1] - rows[0] >= calendar.seasons[-1]):
+    if not (calendar.seasons and len(rows) and rows[-1] - rows[0] >= int(calendar.seasons[-1])):
         return np.ones(1)
     slots, length = year_slots(calendar, 0, len(y))[rows], year_length(calendar)
     return np.asarray(yearly_factors(y[rows], np.ones(len(rows)), slots, length)[slots % length])
