@@ -35,10 +35,16 @@ def weekdays(days: Floats) -> Floats:
     return np.asarray((days.astype(int) + 3) % 7)
 
 
-def _from_thanksgiving(days: Floats) -> Floats:
+def days_from_thanksgiving(days: Floats) -> Floats:
     """How many days after the fourth Thursday of its November each date is."""
     november = (days.astype("M8[Y]").astype("M8[M]") + 10 * ONE_MONTH).astype("M8[D]")
     return np.asarray((days - np.busday_offset(november, 3, "forward", "Thu")).astype(int))
+
+
+def days_from_christmas(days: Floats) -> Floats:
+    """How many days after its year's 25 December each date is."""
+    december = (days.astype("M8[Y]").astype("M8[M]") + 11 * ONE_MONTH).astype("M8[D]")
+    return np.asarray((days - december).astype(int) - 24)
 
 
 def _among(offsets: Floats, wanted: Sequence[int]) -> Floats:
@@ -97,7 +103,7 @@ def day_keys(days: Floats, worked: Floats | None = None) -> dict[str, Floats]:
         "nth weekday of the month": np.where(day < 21, 7 * (day // 7) + weekday, -1),
         "date": dates,
         "easter": _among(days_from_easter(days), _FROM_EASTER),
-        "thanksgiving": _among(_from_thanksgiving(days), _FROM_THANKSGIVING),
+        "thanksgiving": _among(days_from_thanksgiving(days), _FROM_THANKSGIVING),
         "last weekday": np.where(left < 7, 7 * month + weekday, -1),
         "nth weekday": 35 * month + 7 * (day // 7) + weekday,
         # Such as the Tuesday after a first Monday.

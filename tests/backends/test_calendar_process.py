@@ -205,7 +205,19 @@ def test_easters_windows_are_each_weeks_share_of_their_days():
     inside = pd.DataFrame({w: since.isin(range(w[0], w[1] + 1)) for w in windows}, days)
     for freq in ("W-SUN", "W-FRI"):
         shares = inside.resample(freq).sum().loc[dates(105, freq)] / [1, 7, 14, 21, 7]
-        assert columns_of(105, freq, "special_days")[0] == approx(shares.to_numpy())
+        assert columns_of(105, freq, "special_days")[0][:, :5] == approx(shares.to_numpy())
+
+
+@pytest.mark.parametrize(("freq", "what"), [("W-THU", "Black Friday"), ("W-SUN", "Christmas")])
+def test_a_rush_falls_in_the_weeks_that_hold_its_days(freq, what):
+    days = pd.date_range("2018-01-01", "2024-12-31")
+    rush = (days.month == 12) & days.day.isin(range(18, 25))
+    if what == "Black Friday":
+        rush = 7 * ((days.month == 11) & days.day.isin(range(23, 30)) & (days.day_of_week == 4))
+    true = pd.Series(100 + 100 * rush, days).resample(freq).sum()[1:-1]
+    y = (true + data.noise(0, 10, len(true)))[:"2024-09"]
+    mean = fk.forecast(y, len(true) - len(y), fk.CalendarRegression()).mean
+    assert mean.to_numpy() == approx(true[mean.index].to_numpy(), abs=50)
 
 
 def test_easter_has_windows_only_in_a_year_of_short_steps():

@@ -142,7 +142,7 @@ def unconfirmed(effects: Effects, clock: Clock, X: Floats) -> Floats:
 def _by_process(sample: Sample, clock: Clock, recipe: Recipe) -> Learnt:
     rows = slice(clock.first, None)
     blocks = regressor_blocks(sample.X[rows], clock, recipe) + day_blocks(clock, recipe)
-    found, leverage = fit_process(sample.y[rows], sample.observed[rows], blocks)
+    found, leverage = fit_process(sample.y[rows], sample.observed[rows], blocks, recipe.year_steps)
     once = _seen_once(blocks, sample.observed[rows])
     effects = Effects(
         recipe=recipe, shared=found.coefficients.tolist(), by_slot=[], profile=[0], seen_once=once

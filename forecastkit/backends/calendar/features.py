@@ -8,7 +8,12 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from forecastkit.arrays import Floats
 from forecastkit.backends.calendar.clock import Clock
-from forecastkit.calendars.days import days_from_easter, weekdays
+from forecastkit.calendars.days import (
+    days_from_christmas,
+    days_from_easter,
+    days_from_thanksgiving,
+    weekdays,
+)
 from forecastkit.numerics.smoothing import smoothed
 from forecastkit.records import Record
 
@@ -25,8 +30,8 @@ _MONTHLY_HARMONICS = 3
 # which the marginal likelihood does not allow for.
 _CURVE_PENALTY, _REGRESSOR_PENALTY = 1.5, 2.0
 # Prior variances for `gaussian_process`, which has their unit and basis: for the year's smooth part
-# and its rough part, one step of it, a holiday's own effect, Easter, and the month's cycle.
-_YEAR_PRIOR, _STEP_PRIOR, _HOLIDAY_PRIOR, _EASTER_PRIOR, _MONTH_PRIOR = 0.2, 0.03, 0.1, 0.3, 0.03
+# and its rough part, one step of it, a holiday's own effect, a feast, and the month's cycle.
+_YEAR_PRIOR, _STEP_PRIOR, _HOLIDAY_PRIOR, _FEAST_PRIOR, _MONTH_PRIOR = 0.2, 0.03, 0.1, 0.3, 0.03
 # The same for a drift's rise over the history, and its penalty multiplier. On simulated series they
 # keep a straight line, and leave a launch or a step to the level.
 _DRIFT_PRIOR, _DRIFT_PENALTY = 1.0, 3.0
@@ -34,9 +39,14 @@ _DRIFT_PRIOR, _DRIFT_PENALTY = 1.0, 3.0
 # height at these harmonics, so they stay alike over about seven weeks and three. The first is
 # all but 0 past its third.
 _SMOOTH_HALF, _ROUGH_HALF, _SMOOTH_HARMONICS = 1.4, 2.8, 3
-# Easter's windows, as their first and last days from its Sunday: the shopping of the last days and
-# of one to three weeks before, and the week after.
-_EASTER_WINDOWS = ((-1, -1), (-6, 0), (-13, 0), (-20, 0), (1, 7))
+# The feasts that move shopping from one week of the year to another, with windows as their first
+# and last days from the feast. Easter has its last days, one to three weeks before, and the week
+# after; then come Black Friday, and the week and the three days before Christmas.
+_FEASTS = (
+    (days_from_easter, ((-1, -1), (-6, 0), (-13, 0), (-20, 0), (1, 7))),
+    (days_from_thanksgiving, ((1, 1),)),
+    (days_from_christmas, ((-7, -1), (-3, -1))),
+)
 # The part that belongs to the level. It is no name that a regressor could have.
 DRIFT = ""
 
@@ -83,9 +93,9 @@ class Recipe(Record):
     # lags (Koyck, 1954), for an effect that builds up, as heat does in a house.
     lingering: list[PositiveFloat]
     # Format 3 added the rest. For steps over a day: how many make the year that has a smooth and a
-    # rough part, or 0; and which of Easter's windows have columns.
+    # rough part, or 0; and which of the feasts' windows have columns.
     year_steps: NonNegativeInt = 0
-    easter: list[NonNegativeInt] = Field(default_factory=list)
+    feasts: list[NonNegativeInt] = Field(default_factory=list)
     # Whether the level has a straight line in it.
     drift: bool = False
     # For each regressor's column, 0, or its value on one holiday if it is that holiday's own.
@@ -112,11 +122,13 @@ def _monthly_terms(dates: Floats) -> Floats:
     return _fourier_terms(day / _MONTH_DAYS, 1, _MONTHLY_HARMONICS)
 
 
-def easter_windows(dates: Floats) -> Floats:
+def feast_windows(dates: Floats) -> Floats:
     """Each window, at a height that makes it add up to a week."""
-    first, last = np.array(_EASTER_WINDOWS).T
-    days = days_from_easter(dates)[:, None]
-    return np.asarray(((first <= days) & (days <= last)) * 7 / (last - first + 1))
+    columns = []
+    for days_from, windows in _FEASTS:
+        days, (first, last) = days_from(dates)[:, None], np.array(windows).T
+        columns.append(((first <= days) & (days <= last)) * 7 / (last - first + 1))
+    return np.hstack(columns)
 
 
 def _year_blocks(clock: Clock, steps: int) -> list[Block]:
@@ -160,9 +172,9 @@ def day_blocks(clock: Clock, recipe: Recipe) -> list[Block]:
     if recipe.drift:
         line = np.arange(len(dates))[:, None] / clock.sample.trained
         blocks.append(Block(DRIFT, line, False, _DRIFT_PENALTY, False, _DRIFT_PRIOR))
-    if recipe.easter:
-        windows = clock.mean_over_days(easter_windows)[:, recipe.easter]
-        blocks.append(Block("special_days", windows, prior_variance=_EASTER_PRIOR))
+    if recipe.feasts:
+        windows = clock.mean_over_days(feast_windows)[:, recipe.feasts]
+        blocks.append(Block("special_days", windows, prior_variance=_FEAST_PRIOR))
     if "day of the month" in recipe.special:
         terms = clock.mean_over_days(_monthly_terms)
         blocks.append(Block("day_of_month", terms, False, _CURVE_PENALTY, False, _MONTH_PRIOR))

@@ -8,7 +8,7 @@ leaves the season to take whatever is left. Here they compete: the series is a G
 import numpy as np
 from scipy import linalg
 
-from forecastkit.arrays import Floats, Mask
+from forecastkit.arrays import Floats, Mask, present
 from forecastkit.backends.calendar.features import Block, by_column
 from forecastkit.numerics.ridge import Posterior, tail_factors
 
@@ -19,6 +19,8 @@ _LEVEL_PRIORS, _AR1 = (0.3, 0.1, 0.01), 0.7
 _PRIOR_DEGREES = 1.5
 # The forecasts stop improving after about this many of MacKay's updates.
 _ROUNDS = 5
+# Those priors stand unless the changes a year apart differ by under a thirtieth of their variance.
+_CLEAN_REPEAT = 30
 # A row stands out if its noise needs twice the usual variance, as at about two deviations.
 _STANDS_OUT = 2
 # The variance of the constant, which is all but free, and the least of any part. Their ratio keeps
@@ -45,6 +47,15 @@ def _walk(
     return np.asarray(np.minimum.outer(totals, totals))
 
 
+def _unrepeated(z: Floats, year: int) -> float:
+    """A factor on the level's priors, which would blur a season that repeats all but exactly."""
+    apart = np.abs(present(np.diff(z[year:] - z[: len(z) - year])))
+    if not (year and len(apart)):
+        return 1.0
+    share = np.clip(_CLEAN_REPEAT * apart.mean() ** 2 / 2, _LEAST_VARIANCE, 1)
+    return float(share ** (len(apart) / (len(apart) + _PRIOR_DEGREES)))
+
+
 def _believed(witnesses: Mask, signs: Floats, tails: Floats) -> Mask:
     """The rows that are no outliers, however far out: those of a step of the year, or a holiday,
     that was seen only once, or that stood out the same way each time."""
@@ -58,7 +69,9 @@ def _inverse(covariance: Floats) -> Floats:
     return np.asarray(lower + np.tril(lower, -1).T)
 
 
-def fit_process(y: Floats, observed: Floats, blocks: list[Block]) -> tuple[Posterior, float]:
+def fit_process(
+    y: Floats, observed: Floats, blocks: list[Block], year: int = 0
+) -> tuple[Posterior, float]:
     """The blocks' coefficients, and the rows' mean leverage."""
     times, count = np.flatnonzero(observed), len(blocks)
     unit = np.abs(np.diff(y[times])).mean() or 1.0
@@ -67,6 +80,7 @@ def fit_process(y: Floats, observed: Floats, blocks: list[Block]) -> tuple[Poste
     groups = by_column(blocks, range(count)).astype(int)
     heavy = by_column(blocks, [block.heavy_tailed for block in blocks]).astype(bool)
     priors = np.array([*(block.prior_variance for block in blocks), *_LEVEL_PRIORS])
+    priors[count:] *= _unrepeated(np.where(observed, y, np.nan) / unit, year)
     multipliers = np.array([*(block.penalty_multiplier for block in blocks), *[1] * len(kernels)])
     # A block with no prior, such as a regressor's, starts all but free.
     spreads = np.r_[np.bincount(groups, X.var(axis=0), count), np.ones(len(kernels))]

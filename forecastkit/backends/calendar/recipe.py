@@ -6,7 +6,7 @@ from scipy.ndimage import median_filter
 from forecastkit.arrays import Floats
 from forecastkit.backends.base import Sample
 from forecastkit.backends.calendar.clock import Clock
-from forecastkit.backends.calendar.features import HARMONIC_BANDS, Recipe, easter_windows
+from forecastkit.backends.calendar.features import HARMONIC_BANDS, Recipe, feast_windows
 from forecastkit.backends.calendar.regression import OUTLIER_SCALES, robust_scale
 from forecastkit.backends.calendar.seasons import gain_from_harmonics
 
@@ -115,9 +115,9 @@ def _may_drift(sample: Sample, clock: Clock, year: int) -> bool:
     return all(each * whole > _KEPT_SLOPE * whole**2 for each in parts)
 
 
-def _unnamed_easter(sample: Sample, clock: Clock) -> list[int]:
-    """Easter's windows, less any that would take the effect of a regressor such as Good Friday."""
-    windows, X = clock.mean_over_days(easter_windows), sample.X[clock.first :]
+def _unnamed_feasts(sample: Sample, clock: Clock) -> list[int]:
+    """The windows, less any that would take the effect of a regressor such as Good Friday."""
+    windows, X = clock.mean_over_days(feast_windows), sample.X[clock.first :]
     sizes = np.outer(np.linalg.norm(windows, axis=0), np.linalg.norm(X, axis=0))
     return np.flatnonzero(~(np.abs(windows.T @ X) > _ALIKE * sizes).any(axis=1)).tolist()
 
@@ -145,14 +145,14 @@ def choose_recipe(sample: Sample, clock: Clock) -> Recipe:
             "waves": HARMONIC_BANDS[-1][1] if _shows_a_year(sample, clock, year) else 0,
         }
     else:
-        # Easter moves among steps of under a month.
+        # The feasts move among steps of under a month.
         is_short, has_year = year > _MONTHS, year > 0 and period == calendar.period
         shows_month = calendar.is_weekly and 0 < _FEWEST_MONTHS * year <= rows * _MONTHS
         changes = {
             "weeks": period if has_year and period > _LONGEST_DUMMY_SEASON else 0,
             "year_steps": period if has_year else 0,
             "drift": _may_drift(sample, clock, period if has_year else 0),
-            "easter": _unnamed_easter(sample, clock) if is_short and has_year else [],
+            "feasts": _unnamed_feasts(sample, clock) if is_short and has_year else [],
             "special": {"day of the month": []} if shows_month else {},
         }
     return recipe.model_copy(update=changes)
