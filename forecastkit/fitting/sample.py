@@ -13,9 +13,9 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.state import Scaling
 from forecastkit.numerics.gaps import filled, interpolated
 from forecastkit.regressors.columns import Columns
+from forecastkit.regressors.day_counts import working_days_of
 from forecastkit.regressors.design import Design, Gap, learn_categories
 from forecastkit.regressors.gaps import expected_values
-from forecastkit.regressors.holidays import working_days_of
 from forecastkit.specs.terms import Fourier, SeasonalDummies, Term, lags_of, source_of
 
 # `params` has one name space for regressors and the model's own coefficients.

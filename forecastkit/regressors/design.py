@@ -14,13 +14,12 @@ from forecastkit.calendars.calendar import Calendar
 from forecastkit.errors import DataError, SpecError, listed
 from forecastkit.notes import Note, warnings_of
 from forecastkit.regressors.columns import Columns, missing_value
+from forecastkit.regressors.day_counts import easter, working_days
 from forecastkit.regressors.holidays import (
-    easter,
     holiday_notes,
     holiday_prefix,
     holidays,
     learn_holidays,
-    working_days,
 )
 from forecastkit.regressors.terms import Named, events, seasonal_dummies, step, waves
 from forecastkit.specs.terms import (

@@ -1,22 +1,21 @@
-"""The columns of public holidays, Easter and working days, and the notes on them."""
+"""The columns of public holidays, and the notes on them."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, partial
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
-from forecastkit.calendars.days import easter_sunday
-from forecastkit.calendars.spans import DAY, overlaps, step_edges
-from forecastkit.errors import DataError, listed
+from forecastkit.calendars.spans import DAY, overlaps
+from forecastkit.errors import listed
 from forecastkit.notes import Note
+from forecastkit.regressors.day_counts import Steps, dated_steps, place_suffix, years_of
 from forecastkit.regressors.days_off import (
     Holiday,
     Place,
-    days_of,
     former_names,
     on_own_dates,
     once_each,
@@ -24,9 +23,8 @@ from forecastkit.regressors.days_off import (
     year_of,
 )
 from forecastkit.regressors.terms import Named, around
-from forecastkit.specs.terms import Easter, Holidays, Term, WorkingDays
+from forecastkit.specs.terms import Holidays, Term, WorkingDays
 
-Steps = tuple[Floats, Floats]
 # A fit's categories, among which it keeps the names of its holidays.
 Learnt = Mapping[str, Sequence[str]]
 
@@ -38,40 +36,14 @@ _RENAMED_WITHIN = 5
 _MOST_ROWS_KEPT = 12_000
 
 
-def _steps(term: Term, calendar: Calendar, start: int, stop: int) -> Steps:
-    if isinstance(calendar.step, int):
-        raise DataError(f"{type(term).__name__} needs dates as the series' index. Give it dates.")
-    return step_edges(calendar, start, stop)
-
-
-def _years(steps: Steps, before: int = 0, after: int = 0) -> range:
-    """The years of the days that fall in these steps, or have a window that does."""
-    edges = np.array([steps[0][0] - after * DAY, steps[1][-1] + before * DAY])
-    first, last = edges.astype("M8[s]").astype("M8[Y]").astype(int) + 1970
-    return range(first, last + 1)
-
-
 def _spans(days: Sequence[int]) -> Steps:
     first = DAY * np.array(days, dtype=np.int64)
     return first, first + DAY - 1
 
 
-def _days_in(steps: Steps, days: Sequence[int] | Floats) -> Floats:
-    """How much of these days, in days, falls in each step. A day listed twice counts twice."""
-    ordered = np.sort(days)
-    day, second = np.divmod([steps[0], steps[1] + 1], DAY)
-    earlier = np.searchsorted(ordered, day)
-    elapsed = DAY * earlier + second * (np.searchsorted(ordered, day, "right") - earlier)
-    return np.asarray((elapsed[1] - elapsed[0]) / DAY)
-
-
-def _suffix(term: Holidays | WorkingDays) -> str:
-    return "".join(f"_{part}" for part in (term.country, term.subdivision) if part)
-
-
 def holiday_prefix(term: Holidays) -> str:
     """How the names of the term's columns begin."""
-    return "holiday" + _suffix(term)
+    return "holiday" + place_suffix(term)
 
 
 def _seen_key(term: Holidays) -> str:
@@ -83,7 +55,7 @@ def _seen_key(term: Holidays) -> str:
 def _found(
     term: Holidays, calendar: Calendar, steps: Steps, own_dates: bool = False
 ) -> list[Holiday]:
-    place, years = (term.country, term.subdivision), _years(steps, term.before, term.after)
+    place, years = (term.country, term.subdivision), years_of(steps, term.before, term.after)
     if calendar.is_daily_or_finer:
         return [each for year in years for each in year_of(place, year).holidays]
     # In a step of several days, a holiday and the day off for it are one holiday.
@@ -96,7 +68,7 @@ def _as_learnt(
     term: Holidays, calendar: Calendar, steps: Steps, learnt: Learnt, own_dates: bool = False
 ) -> list[Holiday]:
     """The holidays, on the days and under the names by which a fit knows them."""
-    place, years = (term.country, term.subdivision), _years(steps, term.before, term.after)
+    place, years = (term.country, term.subdivision), years_of(steps, term.before, term.after)
     if _seen_key(term) not in learnt:
         named = (e for y in years for e in year_of(place, y, calendar.is_daily_or_finer).listed)
         return [(day, _OLD_LABELS.sub("", name)) for day, name in named]
@@ -118,7 +90,7 @@ def _falling_in(steps: Steps, found: Sequence[Holiday]) -> list[Holiday]:
 
 def learn_holidays(term: Holidays, calendar: Calendar, used: Floats) -> dict[str, list[str]]:
     """The holidays on the rows `used`, and with `each` all from the first such row to the last."""
-    first, last = steps = _steps(term, calendar, int(used[0]), int(used[-1]) + 1)
+    first, last = steps = dated_steps(term, calendar, int(used[0]), int(used[-1]) + 1)
     found = _found(term, calendar, steps)
     wanted = {_seen_key(term): (first[used - used[0]], last[used - used[0]])}
     if term.each:
@@ -162,7 +134,7 @@ def _kept_columns(
 def _columns(
     term: Holidays, calendar: Calendar, span: tuple[int, int], learnt: Learnt, own_dates: bool
 ) -> Named:
-    steps, prefix = _steps(term, calendar, *span), holiday_prefix(term)
+    steps, prefix = dated_steps(term, calendar, *span), holiday_prefix(term)
     old = _seen_key(term) not in learnt
     found = set(_as_learnt(term, calendar, steps, learnt, own_dates))
 
@@ -191,50 +163,9 @@ def _columns(
         yield from own.items()
 
 
-def easter(term: Easter, calendar: Calendar, rows: Floats) -> Named:
-    """The share of Easter Sunday and its window that falls in each step."""
-    steps = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1)
-    sundays = [easter_sunday(year) for year in _years(steps)]
-    window = np.arange(-term.before, term.after + 1)
-    yield term.tag, _days_in(steps, np.add.outer(sundays, window).ravel()) / len(window)
-
-
-@lru_cache(maxsize=4096)
-def _working_days(place: Place | None, year: int) -> Floats:
-    days = np.array(days_of(year))
-    if place is None:
-        return np.asarray(days[np.is_busday(days.astype("M8[D]"))])
-    known = year_of(place, year)
-    off = known.weekend | {day for day, _ in known.holidays}
-    # Earlier releases list a December day that is worked for one in January under the later year.
-    worked = {day for y in range(year - 1, year + 2) for day in year_of(place, y).worked}
-    return np.array([day for day in days_of(year) if day in worked or day not in off])
-
-
-def _working_days_about(place: Place, days: Floats) -> Floats:
-    first, last = days[[0, -1]].astype("M8[Y]").astype(int) + 1970
-    return np.concatenate([_working_days(place, y) for y in range(first, last + 1)]).astype("M8[D]")
-
-
-def working_days_of(regressors: Sequence[str | Term]) -> Callable[[Floats], Floats] | None:
-    """For the first country that a regressor names: those in the years of some dates."""
-    for term in regressors:
-        if isinstance(term, Holidays | WorkingDays) and term.country:
-            return partial(_working_days_about, (term.country, term.subdivision))
-    return None
-
-
-def working_days(term: WorkingDays, calendar: Calendar, rows: Floats) -> Named:
-    """How many working days fall in each step."""
-    steps = _steps(term, calendar, int(rows[0]), int(rows[-1]) + 1)
-    place = (term.country, term.subdivision) if term.country else None
-    days = np.concatenate([_working_days(place, year) for year in _years(steps)])
-    yield term.tag + _suffix(term), _days_in(steps, days)
-
-
 def _place_notes(place: Place, calendar: Calendar, steps: Steps) -> list[Note]:
     country, part = place
-    years, notes = {year: year_of(place, year) for year in _years(steps)}, []
+    years, notes = {year: year_of(place, year) for year in years_of(steps)}, []
     if unknown := [year for year, known in years.items() if not known.holidays]:
         text = (
             f"The holidays package has none for {country} in {len(unknown)} of the years, "
@@ -281,7 +212,7 @@ def holiday_notes(
     for term in regressors:
         if not isinstance(term, Holidays | WorkingDays) or not term.country:
             continue
-        steps = _steps(term, calendar, start, stop)
+        steps = dated_steps(term, calendar, start, stop)
         notes += _place_notes((term.country, term.subdivision), calendar, steps)
         if isinstance(term, Holidays) and (prefix := holiday_prefix(term)) not in shared:
             found = _falling_in(steps, _as_learnt(term, calendar, steps, learnt))
