@@ -38,7 +38,12 @@ def test_a_version_2_model_forecasts_as_it_did(name, table):
 
 
 @pytest.mark.parametrize(
-    ("name", "saved"), json.loads((FORMATS / "model-v3.forecasts").read_text()).items()
+    ("name", "saved"),
+    [
+        each
+        for path in sorted(FORMATS.glob("model-v3*.forecasts"))
+        for each in json.loads(path.read_text()).items()
+    ],
 )
 def test_a_version_3_model_forecasts_as_it_did(name, saved):
     fit = fk.load_model(FORMATS / f"model-v3-{name}.json")
