@@ -21,6 +21,7 @@ from joblib import Parallel, delayed
 from spoiling import LOCKDOWN
 
 import forecastkit as fk
+from forecastkit.backends.calendar import effects
 from forecastkit.composites.auto import estimation, reading, recipe, zeros
 from forecastkit.distributions.pooled import PooledT
 from forecastkit.fitting.check import read_inputs
@@ -33,6 +34,12 @@ SHAPES = {"Q": (80, 4), "M": (144, 6), "W": (260, 8), "D": (1100, 14), "h": (170
 
 def returns(value: Any) -> Any:
     return lambda *_: value
+
+
+def no_young_year(sample: Any, clock: Any, choose: Any = effects.choose_recipe) -> Any:
+    found = choose(sample, clock)
+    none = {"period": 1, "weeks": 0, "year_steps": 0, "feasts": []}
+    return found.model_copy(update=none) if len(sample.y) < 2 * found.year_steps + 2 else found
 
 
 # For each rule, what stands in for which names of `forecastkit.composites.auto`, or after a
@@ -80,6 +87,7 @@ RULES = READING | {
     "A season from under two cycles": {
         "recipe._repeats_once": returns(False),
         "recipe.FEWEST_STEPS": np.inf,
+        "/backends.calendar.effects.choose_recipe": no_young_year,
     },
     "Each holiday's own effect": {"/regressors.selection.with_own_effects": lambda terms, _: terms},
     "Weights from past errors": {"weights.POWER": 0},
@@ -181,7 +189,12 @@ def without_each_rule(case: Case, rules: list[str]) -> dict[str, tuple[float, fl
     usual, found = reading.read_series(model, inputs), {}
 
     def estimate_once(spec: fk.Spec, inputs: Any) -> Any:
-        key = repr(spec), inputs.line.values.tobytes(), selection.with_own_effects
+        key = (
+            repr(spec),
+            inputs.line.values.tobytes(),
+            selection.with_own_effects,
+            effects.choose_recipe,
+        )
         return fitted[key] if key in fitted else fitted.setdefault(key, estimate(spec, inputs))
 
     for rule in ["", *rules]:
