@@ -7,7 +7,7 @@ from forecastkit.arrays import Floats, Mask, present
 from forecastkit.backends.counts.seasons import DAYS, QUIET, year_length, year_slots, yearly_factors
 from forecastkit.backends.counts.zeros import chance_of_run, chance_still_sold
 from forecastkit.calendars.calendar import Calendar
-from forecastkit.calendars.days import day_keys
+from forecastkit.calendars.days import dates_of_the_year
 from forecastkit.calendars.series import Timeline
 from forecastkit.records import Record
 
@@ -65,7 +65,7 @@ class Closing(Record):
 
 def _dates(calendar: Calendar, start: int, stop: int) -> Floats:
     days, which = np.unique(calendar.wall_clock(start, stop).astype("M8[D]"), return_inverse=True)
-    return np.asarray(day_keys(days)["date"][which])
+    return np.asarray(dates_of_the_year(days)[which])
 
 
 def _weeks(calendar: Calendar, period: int, start: int, stop: int) -> Floats:
