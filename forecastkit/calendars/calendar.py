@@ -1,6 +1,7 @@
 """The regular grid of labels behind an index: its step, its seasons and its future."""
 
 from dataclasses import dataclass, replace
+from datetime import time, tzinfo
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from forecastkit.arrays import ONE_DAY, ONE_MONTH, Floats
+from forecastkit.arrays import ONE_DAY, ONE_MONTH, Floats, Mask
 from forecastkit.calendars.hours import OpeningHours
 from forecastkit.errors import DataError, SpecError, quiet
 
@@ -238,6 +239,14 @@ class Calendar:
             return days[1:-1], days[1:-1]
         return days[1:-1], np.maximum(days[1:-1], days[2:] - ONE_DAY)
 
+    def holds(self, times: Floats, position: int) -> Mask:
+        """Which of these times on the wall clock fall in the step at this position."""
+        if self.is_intraday:
+            start, stop = self.wall_clock(position, position + 2)
+            return np.asarray((start <= times) & (times < stop))
+        first, last = self.day_spans(position, position + 1)
+        return np.asarray((first <= times) & (times < last + ONE_DAY))
+
     def to_json(self) -> dict[str, Any]:
         """Plain data from which `from_json` makes an equal calendar."""
         out: dict[str, Any] = {"name": None if self.name is None else str(self.name)}
@@ -301,16 +310,23 @@ def _labels(calendar: Calendar, start: int, stop: int, _kind: object) -> pd.Inde
     # Steps of a day or more follow the wall clock; shorter ones follow elapsed time.
     elapsed = isinstance(step, offsets.Tick) and not isinstance(step, offsets.Day)
     first = origin if elapsed else origin.tz_localize(None)
+    if origin.tz is not None and not elapsed and first.hour == 1:
+        # Where the clocks skip midnight, that one day starts at 01:00.
+        earlier = (origin - pd.Timedelta(seconds=1)).date() < origin.date()
+        first = first.normalize() if earlier else first
     with quiet():
         first = first + start * step if start else first
         index = pd.date_range(first, periods=stop - start, freq=step, unit=origin.unit)
     if calendar.day is not None:
         days = np.minimum(calendar.day, index.days_in_month) - 1
         index = (index + pd.to_timedelta(days, unit="D")).as_unit(origin.unit)
-    if origin.tz is not None and not elapsed:
-        earlier = np.ones(len(index), dtype=bool)
-        index = index.tz_localize(origin.tz, ambiguous=earlier, nonexistent="shift_forward")
-    return index
+    return index if origin.tz is None or elapsed else in_zone(index, origin.tz)
+
+
+def in_zone(wall: pd.DatetimeIndex, zone: tzinfo | str | None) -> pd.DatetimeIndex:
+    """The first moment at which the clocks of this zone show each time, or have passed it."""
+    earlier = np.ones(len(wall), dtype=bool)
+    return wall.tz_localize(zone, ambiguous=earlier, nonexistent="shift_forward")
 
 
 # The series of a panel mostly share their labels, and pandas is slow to make them.
@@ -334,7 +350,7 @@ def open_days(step: Any) -> list[str]:
 
 def show(label: object) -> str:
     """A label as people write it: no midnight on a plain date."""
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
+    if isinstance(label, pd.Timestamp) and label.time() == time() and not label.nanosecond:
         return str(label.date())
     return str(label)
 

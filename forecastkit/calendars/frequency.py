@@ -184,7 +184,9 @@ def _can_be_saved(step: offsets.BaseOffset) -> bool:
 
 
 def _is_local_days(index: pd.DatetimeIndex, clock: pd.TimedeltaIndex) -> bool:
-    return bool((np.diff(_days(index)) > 0).all() and (clock == clock[0]).mean() > 0.9)
+    one_late = clock.to_numpy().sum() == np.timedelta64(1, "h")
+    usual = one_late or (clock == clock.median()).mean() > 0.9
+    return bool((np.diff(_days(index)) > 0).all() and usual)
 
 
 def _asked_grid(index: pd.DatetimeIndex, step: offsets.BaseOffset) -> Grid:
