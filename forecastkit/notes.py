@@ -14,7 +14,10 @@ Kind = Literal[
     "date_out_of_place", "no_dates", "kept_as_text",
     # A series.
     "gaps", "empty_start", "empty_end", "stray_days", "closed_times", "absent_zeros",
-    "varying_days", "partial_step", "empty_values", "revised", "early_rows",
+    "varying_days", "revised", "early_rows",
+    # Order lines.
+    "partial_step", "quiet_end", "after_until", "long_silence", "empty_values", "total_rows",
+    "flags_filled", "days_in_utc",
     # A model.
     "constant", "exact_fit", "no_width", "not_converged", "season_left_out", "short_history",
     "option_unused", "unseen_season", "runaway", "bounds_capped", "clock_change", "long_year",
@@ -39,7 +42,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 REMARKS: frozenset[Kind] = frozenset(
     {
         "conditional", "known_regressors", "clock_change", "long_year", "reconciled",
-        "columns_unused", "holidays_national", "holidays_estimated",
+        "columns_unused", "holidays_national", "holidays_estimated", "days_in_utc",
     }
 )  # fmt: skip
 

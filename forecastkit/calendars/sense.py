@@ -16,7 +16,7 @@ _LEAST_FILLED, _FEWEST_ABSENT = 0.15, 100
 _STRAY = 0.1
 
 
-def refuse_far_dates(index: pd.Index) -> None:
+def refuse_far_dates(index: pd.Index, remedy: str = "") -> None:
     """Refuse sorted dates of which one or a few lie far from the rest, as a mistyped year does."""
     if len(index) < _FEWEST_LABELS or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return
@@ -27,7 +27,7 @@ def refuse_far_dates(index: pd.Index) -> None:
             if gap > _FAR * rest > 0:
                 raise DataError(
                     f"{show(index[far])} is far from the other dates, of which the nearest is "
-                    f"{show(index[near])}. Correct that date, or remove its row."
+                    f"{show(index[near])}. Correct that date, or remove its row{remedy}."
                 )
 
 

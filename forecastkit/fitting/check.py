@@ -6,8 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from forecastkit.aggregation.combining import COUNT, aggregate_rows
+from forecastkit.aggregation.options import Aggregation
+from forecastkit.aggregation.steps import Steps
+from forecastkit.aggregation.totals import totals_in
 from forecastkit.arrays import Floats, is_flat, present
-from forecastkit.calendars.aggregation import How, aggregate_one, check_aggregate
 from forecastkit.calendars.series import SeriesLike, Timeline, to_timeline
 from forecastkit.calendars.spans import overlaps, span_edges, step_edges
 from forecastkit.errors import DataError, SpecError
@@ -84,7 +87,7 @@ def read_inputs(
     time: Hashable = None,
     target: Hashable = None,
     freq: str | None = None,
-    aggregate: How | None = None,
+    aggregate: Aggregation | None = None,
 ) -> Inputs:
     """The user's series and the columns that `model` names, checked."""
     refuse_unused(X, columns, model, "X")
@@ -99,21 +102,28 @@ def _series_and_columns(
     time: Hashable,
     target: Hashable,
     freq: str | None,
-    aggregate: How | None,
+    aggregate: Aggregation | None,
 ) -> tuple[Timeline, Table]:
     """The series on its calendar, and `X`, which a frame with a `target` may itself hold."""
-    check_aggregate(aggregate, freq)
     y, frame = pick(y, time, target)
     X = frame if X is None and columns else X
-    if aggregate is None or freq is None:
+    if aggregate is None:
         return to_timeline(y, freq), X
+    if isinstance(y, pd.DataFrame) and y.shape[1] != 1 and aggregate.how == "count":
+        y = pd.Series(1.0, y.index, name=COUNT)
     if not isinstance(y, pd.Series | pd.DataFrame) or (y.ndim == 2 and y.shape[1] != 1):
         raise SpecError("aggregate needs a Series with dates, or a frame with time and target.")
     y = y.iloc[:, 0] if isinstance(y, pd.DataFrame) else y
-    table = y.to_frame()
+    if y.empty:
+        raise DataError("The series has no values. Check the rows and the column you chose.")
+    table, notes = y.to_frame(), []
     # Regressors with a row for each of the series' rows are combined with it.
     if isinstance(X, pd.DataFrame) and X.index.equals(y.index):
         table = table.assign(**{name: X[name].array for name in columns if name in X})
-    table, _, notes = aggregate_one(table, freq, aggregate)
-    line = to_timeline(table.iloc[:, 0].rename(y.name))
-    return replace(line, notes=(*notes, *line.notes)), table if table.shape[1] > 1 else X
+    if frame is not None and aggregate.how != "count":
+        totals = totals_in(y.index, y, frame)
+        table, notes = table[~totals.rows], totals.notes
+    steps = Steps.of(table.index, aggregate)
+    table, _, more = aggregate_rows(table, np.zeros(len(table), dtype=int), steps)
+    line = to_timeline(table.iloc[:, 0].rename(y.name), steps.freq)
+    return replace(line, notes=(*notes, *more, *line.notes)), table if table.shape[1] > 1 else X

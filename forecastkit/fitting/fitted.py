@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from forecastkit import limits
+from forecastkit.aggregation.options import Aggregation, How, Until
 from forecastkit.arrays import Floats
-from forecastkit.calendars.aggregation import How
 from forecastkit.calendars.series import SeriesLike
 from forecastkit.errors import SpecError, guarded, warn
 from forecastkit.files import write_files
@@ -296,17 +296,20 @@ def forecast(
     target: Hashable = None,
     freq: str | None = None,
     aggregate: How | None = None,
+    until: Until = None,
 ) -> ForecastResult:
     """Fit `model`, by default `Auto()`, and forecast `h` steps.
 
-    `time` and `target` name a frame's columns. `aggregate` combines rows into steps of `freq`.
+    `time` and `target` name a frame's columns. `aggregate` combines rows into steps of `freq`;
+    `until` is the date to which they are complete, if the last row does not say so.
 
     >>> fk.forecast(airline, 24).mean.index[-1].strftime("%Y-%m")
     '1962-12'
     """
     spec, levels = as_spec(model), check_levels(levels)
     limits.whole_number(h, "The horizon", limits.HORIZON)
-    inputs = read_inputs(spec.columns, y, X, type(spec).__name__, time, target, freq, aggregate)
+    asked = Aggregation.of(aggregate, freq, until)
+    inputs = read_inputs(spec.columns, y, X, type(spec).__name__, time, target, freq, asked)
     result = predict(fit_inputs(spec, inputs), h, X_future, levels)
     warn(warnings_of(result.notes))
     return result

@@ -136,6 +136,7 @@ def _panel(job: Settings, data: Loaded) -> JobResult:
             "target": data.target,
             "freq": job.data.freq,
             "aggregate": job.data.aggregate,
+            "until": job.data.until,
             "hierarchy": job.hierarchy
             and [[names[name] for name in chain] for chain in job.hierarchy],
             "reconcile": job.reconcile,

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from forecastkit.calendars.aggregation import How
+from forecastkit.aggregation.options import How, Until
 from forecastkit.evaluation.backtesting import Backtest, Plan, measures_of
 from forecastkit.evaluation.comparison import (
     Comparison,
@@ -145,6 +145,7 @@ def backtest_many(
     target: Hashable = DEFAULT_TARGET,
     freq: str | None = None,
     aggregate: How | None = None,
+    until: Until = None,
     hierarchy: Chains | None = None,
     reconcile: Method | None = None,
     n_jobs: int = 1,
@@ -164,7 +165,7 @@ def backtest_many(
     work = Backtesting(
         as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
     )
-    layout = Layout.of(id, time, target, freq, aggregate, hierarchy, reconcile)
+    layout = Layout.of(id, time, target, freq, aggregate, until, hierarchy, reconcile)
     panel = read_panel(frame, layout, work.spec.columns, None)
     panel.check_size(h)
     if panel.hierarchy is None:
@@ -191,6 +192,7 @@ def compare_many(
     fallback: SpecLike = None,
     freq: str | None = None,
     aggregate: How | None = None,
+    until: Until = None,
     hierarchy: Chains | None = None,
     reconcile: Method | None = None,
     windows: int | None = None,
@@ -214,7 +216,7 @@ def compare_many(
     check_metric(metric, plan.levels)
     require_future(specs.values(), X_future, h)
     first = next(iter(specs.values()))
-    layout = Layout.of(id, time, target, freq, aggregate, hierarchy, reconcile)
+    layout = Layout.of(id, time, target, freq, aggregate, until, hierarchy, reconcile)
     second = None if fallback is None else as_spec(fallback)
     backup = Forecasting(first, second, h, plan.levels, bool(layout.chains))
     columns = all_columns([*specs.values(), backup.fallback or first])

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from typing import Any, cast
 
 from forecastkit import limits
-from forecastkit.calendars.aggregation import How
+from forecastkit.aggregation.options import How, Until
 from forecastkit.errors import SpecError
 from forecastkit.frames import Frame
 from forecastkit.panels.layout import (
@@ -41,6 +41,7 @@ def forecast_many(
     X_future: Table = None,
     freq: str | None = None,
     aggregate: How | None = None,
+    until: Until = None,
     hierarchy: Chains | None = None,
     reconcile: Method | None = None,
     fallback: SpecLike = None,
@@ -50,8 +51,9 @@ def forecast_many(
 ) -> PanelResult:
     """Forecast every series of a long or wide frame, and return a `PanelResult`.
 
-    `aggregate` combines the rows in each step of `freq`. A `hierarchy` adds its sums, and
-    `reconcile` (by default "mint") makes them add up. A Dask DataFrame gives a lazy one back.
+    `aggregate` combines the rows in each step of `freq`, up to `until` if that is given. A
+    `hierarchy` adds its sums, and `reconcile` (by default "mint") makes them add up. A Dask
+    DataFrame gives a lazy one back.
 
     >>> frame = pd.DataFrame({"unique_id": [*"aabb"], "ds": [1, 2, 1, 2], "y": [3, 4, 6, 8]})
     >>> fk.forecast_many(frame, 1, fk.Naive(), levels=[80]).to_frame().round(1)
@@ -61,7 +63,7 @@ def forecast_many(
     """
     h = limits.whole_number(h, "The horizon", limits.HORIZON)
     backup = None if fallback is None else as_spec(fallback)
-    layout = Layout.of(id, time, target, freq, aggregate, hierarchy, reconcile)
+    layout = Layout.of(id, time, target, freq, aggregate, until, hierarchy, reconcile)
     work = Forecasting(as_spec(model), backup, h, check_levels(levels), bool(layout.chains))
     require_future([work.spec], X_future, h)
     if hasattr(frame, "map_partitions"):

@@ -9,7 +9,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from forecastkit.calendars.aggregation import How, Steps, aggregate_rows, check_aggregate
+from forecastkit.aggregation.combining import aggregate_rows
+from forecastkit.aggregation.options import Aggregation, How, Until
+from forecastkit.aggregation.steps import Steps
+from forecastkit.aggregation.totals import sums_among, totals_in
 from forecastkit.calendars.calendar import frequency_alias, show
 from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index, unreadable_dates
@@ -35,7 +38,7 @@ class Layout:
     time: Hashable
     target: Hashable
     freq: str | None
-    aggregate: How | None
+    aggregate: Aggregation | None
     chains: list[list[Hashable]]
     method: Method
 
@@ -47,11 +50,12 @@ class Layout:
         target: Hashable,
         freq: str | None,
         aggregate: How | None = None,
+        until: Until = None,
         hierarchy: Chains | None = None,
         reconcile: Method | None = None,
     ) -> Self:
         """From the user's arguments, checked."""
-        check_aggregate(aggregate, freq)
+        asked = Aggregation.of(aggregate, freq, until)
         chains = check_chains(hierarchy, reconcile)
         ids = [] if id is None else list(id) if isinstance(id, list | tuple) else [id]
         named = [name for chain in chains for name in chain]
@@ -63,7 +67,16 @@ class Layout:
                 "Name the same columns in both."
             )
         freq = None if freq is None else frequency_alias(freq)
-        return cls(ids, time, target, freq, aggregate, chains, reconcile or "mint")
+        return cls(ids, time, target, freq, asked, chains, reconcile or "mint")
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether the target's cells only mark the rows."""
+        return self.aggregate is not None and self.aggregate.how == "count"
+
+    def without_until(self) -> Self:
+        """The layout of a later table."""
+        return replace(self, aggregate=self.aggregate and replace(self.aggregate, until=None))
 
     def refuse_unused(self, X_future: Any, columns: Sequence[str]) -> None:
         """Refuse a future that the model would ignore. Keys and time are no regressors."""
@@ -96,7 +109,8 @@ def _key_index(frame: pd.DataFrame, ids: list[Hashable], what: str) -> pd.Index:
     return pd.MultiIndex.from_frame(frame[ids]) if len(ids) > 1 else pd.Index(frame[ids[0]])
 
 
-def _wide(frame: pd.DataFrame, time: Hashable, freq: str | None) -> Panel:
+def _wide(frame: pd.DataFrame, layout: Layout) -> Panel:
+    time, notes = layout.time, list[Note]()
     if time in frame.columns or time != DEFAULT_TIME:
         frame = _with_columns(frame, [time], "The frame").set_index(time)
     text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
@@ -107,6 +121,10 @@ def _wide(frame: pd.DataFrame, time: Hashable, freq: str | None) -> Panel:
             "long frame, name its columns with id, time and target."
         )
     values = frame.to_numpy(float, na_value=np.nan).T
+    if layout.chains:
+        labels = frame.columns.to_frame(index=False)
+        totals = sums_among(values, labels, np.zeros(len(values), dtype=int))
+        frame, values, notes = frame.loc[:, ~totals.rows], values[~totals.rows], totals.notes
     name = frame.index.name or DEFAULT_TIME
     ranks = pd.factorize(clean_index(frame.index), sort=True)[0]
     # A series that starts late is shorter; its empty rows are no gap.
@@ -118,7 +136,7 @@ def _wide(frame: pd.DataFrame, time: Hashable, freq: str | None) -> Panel:
     if None in keys.names:
         several = [f"id_{level}" for level in range(keys.nlevels)]
         keys = keys.set_names(several if keys.nlevels > 1 else DEFAULT_ID)
-    return Panel(keys, name, rows, (), None, freq, _mistaken_for_series(frame))
+    return Panel(keys, name, rows, (), None, layout.freq, (*notes, *_mistaken_for_series(frame)))
 
 
 def _mistaken_for_series(frame: pd.DataFrame) -> tuple[Note, ...]:
@@ -141,6 +159,22 @@ def _mistaken_for_series(frame: pd.DataFrame) -> tuple[Note, ...]:
     )
 
 
+def _without_totals(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
+    """Less the rows that `aggregate` or a hierarchy would add to their own parts."""
+    ids, time, target, notes = layout.ids, layout.time, layout.target, list[Note]()
+    if layout.counts_rows:
+        return frame, notes
+    others = frame.drop(columns=[*ids, time, target])
+    if layout.aggregate and any(dtype.kind == "O" for dtype in others.dtypes):
+        series = frame.groupby(ids, sort=False, dropna=False, observed=True).ngroup().to_numpy()
+        totals = totals_in(frame[time], frame[target], others, series)
+        frame, notes = frame[~totals.rows] if totals.names else frame, totals.notes
+    if layout.chains:
+        totals = totals_in(frame[time], frame[target], frame[ids].astype("category"))
+        frame, notes = frame[~totals.rows] if totals.names else frame, notes + totals.notes
+    return frame, notes
+
+
 def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future: Table) -> Panel:
     ids, time, target = layout.ids, layout.time, layout.target
     roles = [*ids, time, target]
@@ -153,6 +187,7 @@ def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future:
             hint = nearest(name, others) if others else "Add it, or drop that regressor."
             raise DataError(f"The frame has no column {name!r}. {hint}")
     frame = _with_columns(frame, columns, "The frame")
+    frame, notes = _without_totals(frame, layout)
     series, keys = pd.factorize(_key_index(frame, ids, "the frame"), sort=True)
     keys = keys.set_names(ids)
     rows = Rows.sort(frame[list(dict.fromkeys([target, *columns]))], frame[time], series, len(keys))
@@ -166,11 +201,11 @@ def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future:
     text = (
         f"The model does not use the columns {listed(unused)}. Name any that matter in regressors."
     )
-    notes = (Note("columns_unused", text),) if unused else ()
-    return Panel(keys, time, rows, tuple(columns), future, layout.freq, notes)
+    notes += [Note("columns_unused", text)] if unused else []
+    return Panel(keys, time, rows, tuple(columns), future, layout.freq, tuple(notes))
 
 
-def _aggregated(panel: Panel, steps: Steps, how: How) -> Panel:
+def _aggregated(panel: Panel, steps: Steps) -> Panel:
     rows = panel.rows
     for number in rows.owners[rows.codes < 0][:1]:
         raise DataError(
@@ -178,9 +213,9 @@ def _aggregated(panel: Panel, steps: Steps, how: How) -> Panel:
             "or drop it."
         )
     table = rows.table.set_axis(rows.times[rows.codes].rename(panel.time))
-    table, series, notes = aggregate_rows(table, rows.owners, steps, how)
+    table, series, notes = aggregate_rows(table, rows.owners, steps)
     rows = Rows.sort(table, table.index, series, len(panel))
-    grid = find_grid(steps.labels.rename(panel.time))
+    grid = find_grid(steps.labels.rename(panel.time), steps.freq)
     grid = grid._replace(positions=steps.labels.get_indexer(rows.times))
     return replace(panel, rows=rows, grid=grid, one_calendar=True, notes=(*panel.notes, *notes))
 
@@ -223,19 +258,21 @@ def read_panel(
         raise DataError("The frame is empty. Check the rows that you chose.")
     layout.refuse_unused(X_future, columns)
     ids, present = layout.ids, {*frame.columns, *frame.index.names}
+    if layout.counts_rows and layout.target == DEFAULT_TARGET and ids and set(ids) <= present:
+        frame = frame if DEFAULT_TARGET in present else frame.assign(**{DEFAULT_TARGET: 1.0})
     defaults = ids == [DEFAULT_ID] or set(ids) == set(frame.columns.names)
     if ids and (layout.target != DEFAULT_TARGET or not defaults or present & {*ids, layout.target}):
         panel = _long(frame, layout, columns, X_future)
     elif columns or layout.target != DEFAULT_TARGET:
         raise SpecError("A target or regressors need a long frame. Name its key column in id.")
     else:
-        panel = _wide(frame, layout.time, layout.freq)
+        panel = _wide(frame, layout)
 
     times = panel.rows.times
     if every_time is not None:
         times = clean_index(every_time[~unreadable_dates(every_time)]).unique().sort_values()
-    if layout.aggregate and layout.freq and len(times):
-        panel = _aggregated(panel, Steps.of(times, layout.freq), layout.aggregate)
+    if layout.aggregate and len(times):
+        panel = _aggregated(panel, Steps.of(times, layout.aggregate))
     elif len(times):
         # The series may each have a calendar, though the table as a whole has none.
         with suppress(DataError):

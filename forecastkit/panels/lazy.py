@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import registry
+from forecastkit.aggregation.steps import ON_THE_TABLE
 from forecastkit.calendars.series import clean_index, unreadable_dates
 from forecastkit.errors import DataError, SpecError, import_extra, nearest
 from forecastkit.frames import as_pandas
-from forecastkit.panels.layout import Layout, read_panel
+from forecastkit.panels.layout import DEFAULT_TARGET, Layout, read_panel
 from forecastkit.panels.result import PanelResult
 from forecastkit.panels.work import Forecasting
 from forecastkit.panels.workers import Chunk
@@ -41,7 +42,7 @@ class _Partition:
         outcomes = Chunk(panel, self.work, self.added).run()
         result = PanelResult(panel, outcomes, self.work.levels, self.layout)
         frame = result.to_frame()
-        shared = [note for note in panel.notes if note.kind == "partial_step"]
+        shared = [note for note in panel.notes if note.kind in ON_THE_TABLE]
         frame["notes"] = np.repeat(
             [" ".join([*shared, *r.notes]) or None for r in result.values()], self.work.h
         )
@@ -88,6 +89,8 @@ def forecast_partitions(
     ids, time, target = layout.ids, layout.time, layout.target
     X_future = as_pandas(X_future)
     layout.refuse_unused(X_future, work.columns)
+    if layout.counts_rows and target == DEFAULT_TARGET and target not in frame.columns:
+        frame = frame.assign(**{DEFAULT_TARGET: 1.0})
     wanted = list(dict.fromkeys([*ids, time, target, *work.columns]))
     absent = [name for name in wanted if name not in frame.columns]
     if absent or not ids:

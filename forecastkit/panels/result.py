@@ -100,7 +100,8 @@ class PanelResult(PerSeries[ForecastResult]):
         table, keys = self.to_frame(), list(self._keys.names)
         lines = {key: forecast_of(result).fit.line for key, result in self.items()}
         calendars = {key: line.calendar for key, line in lines.items()}
-        values, notes = actual_values(table, keys, self._time, calendars, actual, self._layout)
+        layout = self._layout.without_until()
+        values, notes = actual_values(table, keys, self._time, calendars, actual, layout)
         naive = [naive_errors(line.values, line.calendar.period) for line in lines.values()]
         sizes = [np.abs(errors).sum() / max(len(errors), 1) for errors in naive]
         out = scores(table, keys, values, np.repeat(sizes, len(table) // len(self)), by)

@@ -7,10 +7,12 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
+from forecastkit.aggregation.steps import ON_THE_TABLE
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar, show
 from forecastkit.calendars.series import to_series
 from forecastkit.errors import DataError, SpecError, listed
+from forecastkit.notes import warnings_of
 from forecastkit.panels.layout import Layout, read_panel
 from forecastkit.panels.panel import Panel
 from forecastkit.panels.structure import ALL, level_names
@@ -40,7 +42,7 @@ def actual_values(
     `calendars` has each series' own, by key. A sum is known where all of its leaves are.
     """
     later = read_panel(frame, replace(layout, chains=[]), (), None)
-    notes = [str(note) for note in later.notes if note.kind == "partial_step"]
+    notes = [str(note) for note in warnings_of(later.notes) if note.kind in ON_THE_TABLE]
     summed = table[keys].astype(object) == ALL
     is_leaf = ~summed.any(axis=1).to_numpy()
     numbers = {key: number for number, key in enumerate(later.keys.tolist())}
@@ -50,7 +52,7 @@ def actual_values(
         if not is_leaf[rows[0]]:
             continue
         labels, calendar = times[rows], calendars[key]
-        if layout.aggregate == "sum":
+        if layout.aggregate and layout.aggregate.absent_is_zero:
             # Within the steps that the data covers, no row is no sale.
             covered = calendar.find(later.rows.times, labels, "The data") >= 0
             actual[rows[covered]] = 0

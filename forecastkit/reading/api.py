@@ -8,7 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import ValidationError
 
-from forecastkit.calendars.aggregation import How
+from forecastkit.aggregation.options import How, Until
 from forecastkit.calendars.series import conform, to_timeline
 from forecastkit.errors import SpecError, warn
 from forecastkit.reading.dataset import FilePath, read_dataset
@@ -23,6 +23,7 @@ def read_series(
     where: dict[str, str] | None = None,
     freq: str | None = None,
     aggregate: How | None = None,
+    until: Until = None,
     date_format: str | None = None,
     dayfirst: bool | None = None,
     timezone: str | None = None,
@@ -66,6 +67,7 @@ def read_table(
     where: dict[str, str] | None = None,
     freq: str | None = None,
     aggregate: How | None = None,
+    until: Until = None,
     date_format: str | None = None,
     dayfirst: bool | None = None,
     timezone: str | None = None,

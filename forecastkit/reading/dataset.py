@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from forecastkit.calendars.aggregation import How, Steps, aggregate_rows
+from forecastkit.aggregation.combining import aggregate_rows
+from forecastkit.aggregation.options import Aggregation
+from forecastkit.aggregation.steps import Steps
 from forecastkit.calendars.sense import refuse_far_dates
 from forecastkit.errors import DataError, SpecError, listed, nearest
 from forecastkit.notes import Note
@@ -68,20 +70,20 @@ def read_dataset(
             exclude,
             every_column or not need_target,
         )
-        if combine and options.aggregate and options.freq:
-            return _aggregated(data, options.freq, options.aggregate)
+        if combine and options.aggregation:
+            return _aggregated(data, options.aggregation)
         return data
     except DataError as error:
         raise DataError(f"{os.fspath(path)}: {error}") from error.__cause__
 
 
-def _aggregated(data: Dataset, freq: str, how: How) -> Dataset:
+def _aggregated(data: Dataset, asked: Aggregation) -> Dataset:
     frame, ids = data.frame, list(data.id)
     series = frame.groupby(ids).ngroup().to_numpy() if ids else np.zeros(len(frame), dtype=int)
     if (series < 0).any():
         raise DataError(f"A row has no {listed(ids)}. Give it one.")
     table = frame[[data.target, *frame.columns.drop([data.target, *ids])]]
-    table, owners, notes = aggregate_rows(table, series, Steps.of(frame.index, freq), how)
+    table, owners, notes = aggregate_rows(table, series, Steps.of(frame.index, asked))
     rows = np.unique(series, return_index=True)[1][owners]
     table = table.assign(**{name: frame[name].array[rows] for name in ids})[frame.columns]
     return Dataset(table.sort_index(kind="stable"), data.target, data.id, (*data.notes, *notes))
@@ -151,7 +153,7 @@ def _read(
     if need_target and not ids and not options.aggregate:
         _check_one_series(result, str(target))
     result = result.sort_index(kind="stable")
-    if need_target and not ids:
+    if need_target and not ids and not options.aggregate:
         refuse_far_dates(result.index)
     return Dataset(result, target, tuple(ids), tuple(notes))
 

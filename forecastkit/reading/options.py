@@ -6,10 +6,10 @@ import zoneinfo
 from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from forecastkit import limits
-from forecastkit.calendars.aggregation import How, check_aggregate
+from forecastkit.aggregation.options import Aggregation, How, until_as_text
 from forecastkit.calendars.calendar import frequency_alias
 from forecastkit.errors import DataError, listed, nearest
 
@@ -37,7 +37,10 @@ class ReadOptions(BaseModel):
         None, description="The frequency, as a word such as monthly or a pandas alias."
     )
     aggregate: How | None = Field(
-        None, description="How to combine the rows in each step of freq: sum, mean or last."
+        None, description="How to combine a step's rows: sum, mean, last, count, max or min."
+    )
+    until: Annotated[str, BeforeValidator(until_as_text)] | None = Field(
+        None, description="Under aggregate, the date to which the data is complete."
     )
     date_format: str | None = Field(
         None, min_length=1, description="How dates are written, in strptime codes."
@@ -77,6 +80,11 @@ class ReadOptions(BaseModel):
         return range(self.lines[0], (self.lines[1] if self.lines[1:] else limits.FILE_BYTES) + 1)
 
     @property
+    def aggregation(self) -> Aggregation | None:
+        """How the rows are to be combined, if they are."""
+        return Aggregation.of(self.aggregate, self.freq, self.until)
+
+    @property
     def key_columns(self) -> list[str]:
         """The columns that tell series apart, which stay text."""
         return [*as_list(self.id), *(self.where or ())]
@@ -104,7 +112,7 @@ class ReadOptions(BaseModel):
             frequency_alias(self.freq)
         if self.lines is not None and not self.line_range:
             raise ValueError("`lines` is the first line and then the last, as in [4, 1084]")
-        check_aggregate(self.aggregate, self.freq)
+        Aggregation.of(self.aggregate, self.freq, self.until)
         if self.date_format is not None and self.dayfirst is not None:
             raise ValueError("`date_format` already places the day, so leave out `dayfirst`")
         return self

@@ -14,7 +14,8 @@ _TIME = r"(?P<time>[T ]\d\d:\d\d(:\d\d)?)"
 _WRITTEN = re.compile(rf"(?P<year>\d{{4}})(Q[1-4]|-(?P<month>\d\d)(-(?P<day>\d\d){_TIME}?)?)?")
 
 
-def _read_label(value: object) -> str | int:
+def read_label(value: object) -> str | int:
+    """A date or a period in ISO's spelling, or a step's number."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return int(value)
     if isinstance(value, datetime.datetime):
@@ -42,10 +43,10 @@ def _sort_key(label: str | int) -> str:
 
 def _read_span(value: object) -> str | int | tuple[str | int, str | int]:
     if not isinstance(value, list | tuple):
-        return _read_label(value)
+        return read_label(value)
     if len(value) != 2:
         raise ValueError("a span is its first and last date, such as ['2020-03', '2021-06']")
-    first, last = map(_read_label, value)
+    first, last = map(read_label, value)
     if isinstance(first, int) and isinstance(last, int):
         backwards = first > last
     else:
@@ -61,7 +62,7 @@ def _as_list(value: object) -> object:
     return value
 
 
-Label = Annotated[str | int, BeforeValidator(_read_label)]
+Label = Annotated[str | int, BeforeValidator(read_label)]
 # One date, or the first and last of a span. A date such as 2020-03 covers its whole month.
 Span = Annotated[str | int | tuple[str | int, str | int], BeforeValidator(_read_span)]
 if TYPE_CHECKING:

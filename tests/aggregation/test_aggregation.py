@@ -97,7 +97,7 @@ def test_a_frame_and_a_file_of_order_lines_with_a_regressor():
     ("y", "options", "words"),
     [
         (orders("2024-01-01", "2024-03-01"), {"aggregate": "sum"}, "needs freq"),
-        (orders("2024-01-01", "2024-03-01"), {"aggregate": "max", "freq": "D"}, "one of 'sum'"),
+        (orders("2024-01-01", "2024-03-01"), {"aggregate": "median", "freq": "D"}, "one of 'sum'"),
         (orders("2024-01-03", "2024-01-20"), {"aggregate": "sum", "freq": "MS"}, "no whole step"),
         (orders("2024-01-01", "2024-03-01"), {"aggregate": "sum", "freq": "s"}, "the limit"),
         (pd.Series([1, 2, 3]), {"aggregate": "sum", "freq": "D"}, "needs dates"),
