@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from forecastkit.calendars.calendar import show
 from forecastkit.errors import ForecastKitError, SpecError
-from forecastkit.files import to_csv
+from forecastkit.files.text import to_csv
 from forecastkit.jobs import yaml_text
 from forecastkit.jobs.data import load_data
 from forecastkit.jobs.job import Job, job_from, load_job

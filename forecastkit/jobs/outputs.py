@@ -7,7 +7,7 @@ from forecastkit.errors import (
     SpecError,
 )
 from forecastkit.evaluation.comparison import Comparison
-from forecastkit.files import check_writable
+from forecastkit.files.writing import check_writable
 from forecastkit.fitting.fitted import FittedModel, saved_bytes
 from forecastkit.jobs.result import JobResult
 from forecastkit.jobs.settings import Settings, input_paths, saved_model

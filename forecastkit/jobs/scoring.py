@@ -11,7 +11,8 @@ from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index
 from forecastkit.errors import DataError, listed, warn
-from forecastkit.files import from_cell, read_bytes
+from forecastkit.files import read_bytes
+from forecastkit.files.text import from_cell
 from forecastkit.jobs.tables import as_csv
 from forecastkit.panels.layout import Layout
 from forecastkit.panels.scoring import By, actual_values, scores

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from forecastkit.errors import DataError, SpecError, import_extra
-from forecastkit.files import to_csv
+from forecastkit.files.text import to_csv
 from forecastkit.results.plain import plain
 
 _SHEET_ROWS = 1_048_576
