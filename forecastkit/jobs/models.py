@@ -2,11 +2,14 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import WrapValidator
 
+from forecastkit.errors import DataError
+from forecastkit.files.reading import opened
 from forecastkit.fitting.fitted import FittedModel, load_model
 from forecastkit.fitting.save import FORMAT
 from forecastkit.jobs.loading import load_spec
@@ -27,11 +30,10 @@ SpecOrPath = Annotated[Spec | str, SPECS, WrapValidator(_path_or_spec), AS_MAPPI
 
 def read_model(path: Path) -> Spec | FittedModel:
     """The spec in a file, or the fit if `save` wrote it."""
-    try:
-        with open(path if path.is_file() else os.devnull, "rb") as file:
+    opening = b""
+    # A pipe can be read only once, and the spec's reader says what is wrong with a path.
+    if os.path.isfile(path):
+        with suppress(DataError), opened(path) as file:
             opening = file.read(200)
-    except (OSError, ValueError):
-        # The spec's reader says what is wrong with the path.
-        opening = b""
     saved = re.search(rb'"format":\s*"' + FORMAT.encode(), opening)
     return load_model(path) if saved else load_spec(path)
