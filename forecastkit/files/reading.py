@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Literal
@@ -35,6 +35,13 @@ def check_cells(count: int) -> None:
     """Refuse a table that is too large."""
     if count > limits.CELLS:
         raise DataError(f"The table is past the limit of {limits.CELLS:,} cells. {_SPLIT}")
+
+
+def with_row(size: tuple[int, int], row: Sequence[object], times: int = 1) -> tuple[int, int]:
+    """A table's cells and letters so far, checked. A workbook holds once what it repeats."""
+    check_cells(cells := size[0] + times * len(row))
+    check_bytes(letters := size[1] + times * sum(len(v) for v in row if isinstance(v, str)))
+    return cells, letters
 
 
 @contextmanager

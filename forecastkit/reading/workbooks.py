@@ -15,19 +15,20 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from forecastkit.errors import DataError, import_extra, listed, nearest
+from forecastkit.files.reading import with_row
 from forecastkit.reading.cells import Kind, kind_of
-from forecastkit.reading.grid import Grid, check_cells, grid_of, tidy
+from forecastkit.reading.grid import Grid, grid_of, tidy
 from forecastkit.reading.options import ReadOptions, folded
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
-Values = Iterable[Sequence[object]]
+Values = Iterable[tuple[int, Sequence[object]]]
 
 
 class Sheet(NamedTuple):
-    """A way to go through the rows, from the first."""
+    """A way to go through the rows, each with its number."""
 
     rows: Callable[[], Values]
     visible: bool = True
@@ -38,7 +39,7 @@ def xlsx_sheets(raw: bytes) -> dict[str, Sheet]:
 
     def rows(sheet: Any) -> Values:
         sheet.reset_dimensions()  # Many programs record a wrong size, which would cut rows off.
-        yield from sheet.iter_rows(values_only=True)
+        yield from enumerate(islice(sheet.iter_rows(values_only=True), _SHEET_ROWS), 1)
 
     openpyxl = import_extra("openpyxl", "excel")
     book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
@@ -59,7 +60,7 @@ def xls_sheets(raw: bytes) -> dict[str, Sheet]:
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     def rows(sheet: Any) -> Values:
-        return ([value(cell) for cell in row] for row in sheet.get_rows())
+        return enumerate(([value(cell) for cell in row] for row in sheet.get_rows()), 1)
 
     return {s.name: Sheet(partial(rows, s), not s.visibility) for s in book.sheets()}
 
@@ -75,11 +76,14 @@ def _ods_value(cell: ElementTree.Element) -> object:
     return " ".join("".join(each.itertext()) for each in cell.findall(_TEXT + "p")) or None
 
 
+def _repeats(element: ElementTree.Element, what: str) -> int:
+    return max(int(element.get(f"{_TABLE}number-{what}-repeated", 1)), 1)
+
+
 def _ods_row(row: ElementTree.Element) -> list[object]:
     values, width = list[object](), 0
     for cell in row:
-        value, times = _ods_value(cell), int(cell.get(_TABLE + "number-columns-repeated", 1))
-        times = min(times, _SHEET_COLUMNS - width)
+        value, times = _ods_value(cell), min(_repeats(cell, "columns"), _SHEET_COLUMNS - width)
         if value is not None:
             values += [None] * (width - len(values)) + [value] * times
         width += times
@@ -89,20 +93,20 @@ def _ods_row(row: ElementTree.Element) -> list[object]:
 def ods_sheets(raw: bytes) -> dict[str, Sheet]:
     """The same for OpenDocument, which writes a run of equal rows or cells once."""
 
-    def rows(runs: list[tuple[list[object], int]]) -> Values:
-        filled = [n for n, (values, _) in enumerate(runs) if values]
-        return (row for row, times in runs[: max(filled, default=-1) + 1] for _ in range(times))
+    def rows(runs: list[tuple[range, list[object]]]) -> Values:
+        return ((line, row) for lines, row in runs for line in lines)
 
-    sheets, runs, count = {}, list[tuple[list[object], int]](), 0
+    sheets, runs, line, size = {}, list[tuple[range, list[object]]](), 1, (0, 0)
     with zipfile.ZipFile(io.BytesIO(raw)) as archive, archive.open("content.xml") as content:
         for _, element in ElementTree.iterparse(content):
             if element.tag == _TABLE + "table-row":
-                times = int(element.get(_TABLE + "number-rows-repeated", 1))
-                runs.append((_ods_row(element), times))
-                check_cells(count := count + len(runs[-1][0]))
+                row, times = _ods_row(element), _repeats(element, "rows")
+                runs += [(range(line, line + times), row)] if row else []
+                line, size = line + times, with_row(size, row, times)
                 element.clear()
             elif element.tag == _TABLE + "table":
-                sheets[element.attrib[_TABLE + "name"]], runs = Sheet(partial(rows, runs)), []
+                sheets[element.attrib[_TABLE + "name"]] = Sheet(partial(rows, runs))
+                runs, line = [], 1
     return sheets
 
 
@@ -120,22 +124,22 @@ def read_sheet(sheets: dict[str, Sheet], options: ReadOptions) -> Grid:
         names = [name for name in shown if _holds_data(sheets[name])] or shown
     if len(names) > 1:
         raise DataError(f"Several sheets could hold the data: {listed(names)}. Set `sheet`.")
-    rows, lines = _text_rows(sheets[names[0]], options.decimal or "."), options.line_range
+    rows, lines = text_rows(sheets[names[0]], options.decimal or "."), options.line_range
     return Grid(grid_of(row for row in rows if lines is None or row[0] in lines))
 
 
 def _holds_data(sheet: Sheet) -> bool:
-    rows = islice(_text_rows(sheet, "."), 200)
+    rows = islice(text_rows(sheet, "."), 200)
     return sum(kind_of(tidy(cell)) >= Kind.NUMBER for _, row in rows for cell in row) > 2
 
 
-def _text_rows(sheet: Sheet, decimal: str) -> Iterator[tuple[int, list[str]]]:
+def text_rows(sheet: Sheet, decimal: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold anything. Cells that only have a colour or a border do not count."""
-    count = 0
-    for line, row in enumerate(islice(sheet.rows(), _SHEET_ROWS), 1):
+    size = (0, 0)
+    for line, row in sheet.rows():
         if row.count(None) < len(row):
             width = next(n for n in range(len(row), 0, -1) if row[n - 1] is not None)
-            check_cells(count := count + width)
+            size = with_row(size, row[:width])
             yield line, [_cell_text(value, decimal) for value in row[:width]]
 
 

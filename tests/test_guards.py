@@ -1,0 +1,89 @@
+"""Small files that would unpack to too much, and ordinary ones that only look like them."""
+
+import io
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+import forecastkit as fk
+from forecastkit import limits
+from forecastkit.reading import workbooks
+
+pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
+NUMBER = 'office:value-type="float" office:value="{}"'.format
+
+
+def cell(value=None, times=1):
+    number = NUMBER(value) if isinstance(value, int) else ""
+    text = f"<text:p>{value}</text:p>" if isinstance(value, str) else ""
+    repeats = f'table:number-columns-repeated="{times}"'
+    return f"<table:table-cell {repeats} {number}>{text}</table:table-cell>"
+
+
+def row(*cells, times=1):
+    repeats = f'table:number-rows-repeated="{times}"'
+    return f"<table:table-row {repeats}>{''.join(cells)}</table:table-row>"
+
+
+def ods(*sheets, settings=""):
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    body = settings + "".join(
+        f'<table:table table:name="S{n}">{rows}</table:table>' for n, rows in enumerate(sheets)
+    )
+    with zipfile.ZipFile("book.ods", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("content.xml", f"<office:document {spaces}>{body}</office:document>")
+    return Path("book.ods")
+
+
+TABLE = row(cell("year"), cell("y")) + row(cell(2020), cell(5)) + row(cell(2021), cell(7))
+
+
+@pytest.mark.parametrize(
+    ("others", "words"),
+    [
+        ([row(cell(1, 16_384), times=1_048_576)], "50,000,000 cells"),
+        ([row(cell(1), times=10**30)], "50,000,000 cells"),
+        ([row(cell(1), times=1_000_000)] * 51, "50,000,000 cells"),
+        ([row(cell("x" * 1000), times=1_000_000)], "500,000,000 bytes"),
+        ([row(cell("x" * 40_000, 16_384))], "500,000,000 bytes"),
+        ([row(cell(1), times=-(10**12)), row(cell(1), times=10**9)], "50,000,000 cells"),
+        ([row(cell(None, -(10**12)), cell(1, 10**12), times=10**6)], "50,000,000 cells"),
+    ],
+)
+def test_repeats_count_before_they_are_written_out(others, words):
+    with pytest.raises(fk.DataError, match=words):
+        fk.read_series(ods(TABLE, *others), sheet="S0")
+
+
+def test_empty_repeats_cost_nothing_and_keep_the_line_numbers():
+    blank = row(cell(None, 16_384), times=1_000_000)
+    path = ods(blank + TABLE + blank, *[blank + row(cell("note"))] * 100)
+    assert fk.read_series(path).tolist() == [5, 7]
+    assert fk.read_series(path, lines=[1_000_001, 1_000_002]).tolist() == [5]
+    assert len(list(workbooks.ods_sheets(path.read_bytes())["S1"].rows())) == 1
+    assert fk.read_series(ods(row(cell(), times=10**30) + TABLE)).tolist() == [5, 7]
+
+
+def test_a_shared_string_counts_each_time_it_is_used(monkeypatch):
+    book = openpyxl.Workbook()
+    for _ in range(100):
+        book.active.append([0])
+    book.save(plain := io.BytesIO())
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    part = f'<Override PartName="/xl/words.xml" ContentType="{kind}"/>'
+    space = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile("book.xlsx", "w") as archive:
+        archive.writestr("xl/words.xml", f'<sst xmlns="{space}"><si><t>{"x" * 999}</t></si></sst>')
+        for name in source.namelist():
+            text = source.read(name).decode().replace('t="n"', 't="s"')
+            archive.writestr(name, text.replace("<Override", part + "<Override", 1))
+    monkeypatch.setattr(limits, "FILE_BYTES", 50_000)
+    assert Path("book.xlsx").stat().st_size < 50_000
+    with pytest.raises(fk.DataError, match="50,000 bytes"):
+        fk.read_table("book.xlsx")
