@@ -1,11 +1,13 @@
 """Small files that would unpack to too much, and ordinary ones that only look like them."""
 
+import datetime as dt
 import io
 import zipfile
 from pathlib import Path
 
 import openpyxl
 import pytest
+import xlwt
 
 import forecastkit as fk
 from forecastkit import limits
@@ -87,3 +89,17 @@ def test_a_shared_string_counts_each_time_it_is_used(monkeypatch):
     assert Path("book.xlsx").stat().st_size < 50_000
     with pytest.raises(fk.DataError, match="50,000 bytes"):
         fk.read_table("book.xlsx")
+
+
+@pytest.mark.parametrize("epoch", [dt.date(1899, 12, 30), dt.date(1904, 1, 1)])
+def test_a_sheet_knows_its_day_zero(epoch):
+    mac = epoch.year == 1904
+    new, old = openpyxl.Workbook(), xlwt.Workbook()
+    new.epoch, old.dates_1904 = dt.datetime.combine(epoch, dt.time()), mac
+    old.add_sheet("S")
+    new.save("book.xlsx")
+    old.save("book.xls")
+    ods(TABLE, settings='<table:null-date table:date-value="1904-01-01"/>' * mac)
+    for kind in ("xlsx", "xls", "ods"):
+        sheets = getattr(workbooks, f"{kind}_sheets")(Path(f"book.{kind}").read_bytes())
+        assert [sheet.epoch for sheet in sheets.values()] == [epoch]

@@ -21,6 +21,7 @@ from forecastkit.reading.grid import Grid, grid_of, tidy
 from forecastkit.reading.options import ReadOptions, folded
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_EPOCH, _MAC_EPOCH = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
@@ -32,6 +33,7 @@ class Sheet(NamedTuple):
 
     rows: Callable[[], Values]
     visible: bool = True
+    epoch: dt.date = _EPOCH  # The day that the workbook's day number 0 stands for.
 
 
 def xlsx_sheets(raw: bytes) -> dict[str, Sheet]:
@@ -43,7 +45,8 @@ def xlsx_sheets(raw: bytes) -> dict[str, Sheet]:
 
     openpyxl = import_extra("openpyxl", "excel")
     book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-    return {s.title: Sheet(partial(rows, s), s.sheet_state == "visible") for s in book.worksheets}
+    tabs, epoch = book.worksheets, book.epoch.date()
+    return {s.title: Sheet(partial(rows, s), s.sheet_state == "visible", epoch) for s in tabs}
 
 
 def xls_sheets(raw: bytes) -> dict[str, Sheet]:
@@ -62,7 +65,8 @@ def xls_sheets(raw: bytes) -> dict[str, Sheet]:
     def rows(sheet: Any) -> Values:
         return enumerate(([value(cell) for cell in row] for row in sheet.get_rows()), 1)
 
-    return {s.name: Sheet(partial(rows, s), not s.visibility) for s in book.sheets()}
+    epoch = _MAC_EPOCH if book.datemode else _EPOCH
+    return {s.name: Sheet(partial(rows, s), not s.visibility, epoch) for s in book.sheets()}
 
 
 def _ods_value(cell: ElementTree.Element) -> object:
@@ -96,7 +100,7 @@ def ods_sheets(raw: bytes) -> dict[str, Sheet]:
     def rows(runs: list[tuple[range, list[object]]]) -> Values:
         return ((line, row) for lines, row in runs for line in lines)
 
-    sheets, runs, line, size = {}, list[tuple[range, list[object]]](), 1, (0, 0)
+    sheets, runs, line, size, epoch = {}, list[tuple[range, list[object]]](), 1, (0, 0), _EPOCH
     with zipfile.ZipFile(io.BytesIO(raw)) as archive, archive.open("content.xml") as content:
         for _, element in ElementTree.iterparse(content):
             if element.tag == _TABLE + "table-row":
@@ -104,8 +108,10 @@ def ods_sheets(raw: bytes) -> dict[str, Sheet]:
                 runs += [(range(line, line + times), row)] if row else []
                 line, size = line + times, with_row(size, row, times)
                 element.clear()
+            elif element.tag == _TABLE + "null-date":
+                epoch = dt.date.fromisoformat(element.get(_TABLE + "date-value", str(_EPOCH))[:10])
             elif element.tag == _TABLE + "table":
-                sheets[element.attrib[_TABLE + "name"]] = Sheet(partial(rows, runs))
+                sheets[element.attrib[_TABLE + "name"]] = Sheet(partial(rows, runs), epoch=epoch)
                 runs, line = [], 1
     return sheets
 
