@@ -6,6 +6,8 @@ import zipfile
 from pathlib import Path
 
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xlwt
 
@@ -103,3 +105,10 @@ def test_a_sheet_knows_its_day_zero(epoch):
     for kind in ("xlsx", "xls", "ods"):
         sheets = getattr(workbooks, f"{kind}_sheets")(Path(f"book.{kind}").read_bytes())
         assert [sheet.epoch for sheet in sheets.values()] == [epoch]
+
+
+def test_parquet_text_counts_each_time_it_is_used(monkeypatch):
+    pq.write_table(pa.table({"key": ["x" * 999] * 100, "y": range(100)}), "y.parquet")
+    monkeypatch.setattr(limits, "FILE_BYTES", 50_000)
+    with pytest.raises(fk.DataError, match="50,000 bytes"):
+        fk.read_table("y.parquet")

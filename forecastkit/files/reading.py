@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Literal
+from typing import IO, Any, Literal
 
 import pandas as pd
 
@@ -148,8 +148,20 @@ def read_data(path: Path) -> tuple[bytes, Format]:
     return raw, kind
 
 
+def _text_bytes(raw: bytes, footer: Any, name: str) -> int:
+    """A Parquet column's text. The footer counts a value once, however many rows repeat it."""
+    import pyarrow.compute
+    import pyarrow.parquet
+
+    file = pyarrow.parquet.ParquetFile(io.BytesIO(raw), metadata=footer, read_dictionary=[name])
+    parts = [part for column in file.read([name]) for part in column.chunks]
+    texts = [part for part in parts if pyarrow.types.is_dictionary(part.type)]
+    lengths = (pyarrow.compute.binary_length(part.dictionary).take(part.indices) for part in texts)
+    return sum(each.sum().as_py() or 0 for each in lengths)
+
+
 def read_parquet(raw: bytes) -> pd.DataFrame:
-    """The table in a Parquet file, whose footer tells its size before any of it is unpacked."""
+    """The table in a Parquet file, whose size is known before it is written out."""
     parquet = import_extra("pyarrow.parquet", "parquet")
     with reading_as("a Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(raw))
@@ -157,4 +169,7 @@ def read_parquet(raw: bytes) -> pd.DataFrame:
         chunks = [group.column(n) for group in groups for n in range(group.num_columns)]
         check_bytes(sum(group.total_byte_size for group in groups))
         check_cells(sum(chunk.num_values for chunk in chunks))
+        texts = [chunk for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
+        repeated = {chunk.path_in_schema for chunk in texts if chunk.has_dictionary_page}
+        check_bytes(sum(_text_bytes(raw, file.metadata, name) for name in repeated))
         return file.read().to_pandas()
