@@ -8,6 +8,9 @@ import pandas as pd
 
 from forecastkit.errors import DataError, SpecError, nearest
 
+# A float, and so a spreadsheet's number, is sure to hold 15 digits.
+EXACT_BELOW = 10**15
+
 
 class ArrowLike(Protocol):
     """A Polars or PyArrow frame or column."""

@@ -112,3 +112,11 @@ def test_parquet_text_counts_each_time_it_is_used(monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 50_000)
     with pytest.raises(fk.DataError, match="50,000 bytes"):
         fk.read_table("y.parquet")
+
+
+def test_parquet_keeps_long_keys_beside_nulls():
+    keys = [123456789012345678, 123456789012345679]
+    pq.write_table(pa.table({"key": [*keys, None], "y": [1, None, 3]}), "y.parquet")
+    table = fk.read_table("y.parquet", id="key")
+    assert table["key"].tolist()[:2] == ["123456789012345678", "123456789012345679"]
+    assert (table["y"].dtype, table["y"].sum()) == (float, 4)

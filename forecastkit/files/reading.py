@@ -15,6 +15,7 @@ import pandas as pd
 
 from forecastkit import limits
 from forecastkit.errors import DataError, ForecastKitError, import_extra, listed
+from forecastkit.frames import EXACT_BELOW
 
 STANDARD_INPUT = "-"
 Format = Literal["xlsx", "ods", "xls", "parquet", "text"]
@@ -172,4 +173,7 @@ def read_parquet(raw: bytes) -> pd.DataFrame:
         texts = [chunk for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
         repeated = {chunk.path_in_schema for chunk in texts if chunk.has_dictionary_page}
         check_bytes(sum(_text_bytes(raw, file.metadata, name) for name in repeated))
-        return file.read().to_pandas()
+        frame = (table := file.read()).to_pandas()
+        # Whole numbers beside a null become floats, in which long keys would run together.
+        long = (frame.select_dtypes(float).abs() >= EXACT_BELOW).any(axis=None)
+        return table.to_pandas(integer_object_nulls=True) if long else frame
