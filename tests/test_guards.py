@@ -1,11 +1,14 @@
 """Small files that would unpack to too much, and ordinary ones that only look like them."""
 
 import datetime as dt
+import gzip
 import io
+import json
 import zipfile
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -13,6 +16,7 @@ import xlwt
 
 import forecastkit as fk
 from forecastkit import limits
+from forecastkit.cli import main
 from forecastkit.reading import workbooks
 
 pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
@@ -120,3 +124,39 @@ def test_parquet_keeps_long_keys_beside_nulls():
     table = fk.read_table("y.parquet", id="key")
     assert table["key"].tolist()[:2] == ["123456789012345678", "123456789012345679"]
     assert (table["y"].dtype, table["y"].sum()) == (float, 4)
+
+
+def score(forecast, capsys):
+    Path("y.csv").write_text("year,y\n2020,5\n2021,7\n")
+    return (main(["score", forecast, "y.csv"]), *capsys.readouterr())
+
+
+def test_score_has_the_readers_limits(monkeypatch, capsys):
+    one = pd.DataFrame({"year": [2021], "mean": [6.0]})
+    one.to_excel("padded.xlsx", index=False)
+    with zipfile.ZipFile("padded.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/filler.xml", " " * 200_000)
+    one.assign(model="x" * 200_000).to_parquet("padded.parquet", compression="zstd")
+    Path("padded.gz").write_bytes(gzip.compress(b"year,mean\n2021,6" + b"\n" * 200_000))
+    book = openpyxl.Workbook()
+    for line in (["year", "mean"], *[[2021, 6]] * 20):
+        book.active.append(line)
+    book.active["CV1000000"] = 1
+    book.save("far.xlsx")
+    pd.concat([one] * 600).to_parquet("long.parquet")
+    Path("ragged.json").write_text(json.dumps([{f"c{n}": 1} for n in range(40)]))
+    Path("long.json").write_text(json.dumps([{"year": [0] * 2000}]))
+    Path("ragged.csv").write_text("year,mean" + ",c" * 50 + "\n2021,6" * 50)
+    monkeypatch.setattr(limits, "FILE_BYTES", 100_000)
+    monkeypatch.setattr(limits, "CELLS", 1000)
+    for path in sorted(Path().iterdir()):
+        limit = "100,000 bytes" if path.stem == "padded" else "1,000 cells"
+        status, _, error = score(str(path), capsys)
+        assert (status, f"error: {path}: " in error, limit in error) == (1, True, True), error
+
+
+def test_score_takes_a_packed_forecast_and_standard_input(monkeypatch, capsys):
+    Path("f.json.gz").write_bytes(gzip.compress(b'[{"year": 2021, "mean": 4.5}]'))
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"year,mean\n2021,4.5\n")))
+    for name in ("f.json.gz", "-"):
+        assert "\ny,1,2.5," in score(name, capsys)[1]

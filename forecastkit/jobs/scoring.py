@@ -6,12 +6,11 @@ from typing import get_args
 
 import pandas as pd
 
-from forecastkit import limits
 from forecastkit.calendars.calendar import Calendar
 from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index
 from forecastkit.errors import DataError, listed, warn
-from forecastkit.files import read_bytes
+from forecastkit.files.reading import naming
 from forecastkit.files.text import from_cell
 from forecastkit.jobs.tables import as_csv
 from forecastkit.panels.layout import Layout
@@ -27,7 +26,8 @@ _ACTUAL = "forecastkit actual"
 
 def _read_forecasts(path: Path) -> tuple[pd.DataFrame, list[str], str]:
     """The table, its key columns and its time column."""
-    raw = as_csv(read_bytes(path, limits.FILE_BYTES), path)
+    with naming(path):
+        raw = as_csv(path)
     try:
         table = pd.read_csv(io.BytesIO(raw), dtype=str, keep_default_na=False, index_col=False)
         table = table.rename(columns=from_cell)

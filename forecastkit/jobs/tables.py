@@ -7,8 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from forecastkit.errors import DataError, SpecError, import_extra
+from forecastkit.errors import SpecError, import_extra
+from forecastkit.files.reading import check_cells, read_data, read_parquet, reading_as
 from forecastkit.files.text import to_csv
+from forecastkit.reading.files import SHEETS
+from forecastkit.reading.workbooks import text_rows
 from forecastkit.results.plain import plain
 
 _SHEET_ROWS = 1_048_576
@@ -60,19 +63,36 @@ def table_bytes(table: pd.DataFrame, path: Path) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def as_csv(raw: bytes, path: Path) -> bytes:
-    """What `table_bytes` wrote for this path, as it would have written it for a CSV file."""
-    readers = {
-        ".json": lambda: pd.DataFrame(json.loads(raw)),
-        ".parquet": lambda: pd.read_parquet(io.BytesIO(raw)),
-        ".xlsx": lambda: pd.read_excel(
-            io.BytesIO(raw), engine="openpyxl", dtype=object, keep_default_na=False
-        ),
-    }
-    if path.suffix.lower() not in readers:
-        return raw
-    check_writer(path)
-    try:
-        return to_csv(readers[path.suffix.lower()]()).encode()
-    except Exception as error:  # These libraries raise a dozen types for a damaged file.
-        raise DataError(f"{path} cannot be read ({error}). Write the forecast again.") from error
+def _from_json(raw: bytes) -> pd.DataFrame:
+    check_cells(raw.count(b","))
+    rows = json.loads(raw)
+    if isinstance(rows, list):
+        check_cells(len(rows) * len({name for row in rows for name in row}))
+    return pd.DataFrame(rows)
+
+
+def _from_workbook(raw: bytes, form: str) -> pd.DataFrame:
+    first, *_ = SHEETS[form](raw).values()
+    rows = [row for _, row in text_rows(first, ".")]
+    check_cells(len(rows) * max(map(len, rows), default=0))
+    table = pd.DataFrame(rows, dtype=object).fillna("")
+    return table[1:].set_axis(table.iloc[0], axis=1)
+
+
+def as_csv(path: Path) -> bytes:
+    """What `table_bytes` wrote to this file, as it would have written it for a CSV file."""
+    raw, form = read_data(path)
+    with reading_as("a table of forecasts"):
+        if form in SHEETS:
+            table = _from_workbook(raw, form)
+        elif form == "parquet":
+            table = read_parquet(raw)
+        elif path.name.lower().endswith((".json", ".json.gz")):
+            table = _from_json(raw)
+        else:
+            # Short rows are padded to the header's width.
+            check_cells(raw.count(b","))
+            width = pd.read_csv(io.BytesIO(raw), nrows=0).shape[1]
+            check_cells(width * max(raw.count(b"\n"), raw.count(b"\r")))
+            return raw
+        return to_csv(table).encode()
