@@ -1,17 +1,16 @@
 """Users' text, in a form that is safe in the files that we write."""
 
+import re
 from typing import Any
 
 import pandas as pd
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# Text that already has the guarding mark gets one more, or two keys would be written alike.
+_FORMULA = re.compile(r"'*(\s*[=+@-]|[\t\r])")
 
 
 def _as_text(cell: Any) -> Any:
-    risky = isinstance(cell, str) and (
-        cell.lstrip().startswith(_FORMULA_STARTS) or cell[:1] in ("\t", "\r")
-    )
-    return "'" + cell if risky else cell
+    return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def from_cell(cell: str) -> str:
