@@ -1,11 +1,16 @@
 """Keys that a format cannot hold as they are, and writing where there is no room."""
 
 import io
+from pathlib import Path
+from xml.etree import ElementTree
 
+import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.utils.escape import unescape
 
 from forecastkit.cli import main
+from forecastkit.jobs.tables import table_bytes
 
 pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
 FORECAST = ["forecast", "past", "-H", "1", "-m", "naive"]
@@ -33,3 +38,32 @@ def errors_by_series(kind, name, capsys):
 def test_a_key_that_looks_like_a_guarded_formula_stays_apart(kind, capsys):
     panel(["=a", "'=a", "''=a", "'a"])
     assert errors_by_series(kind, "key", capsys) == [1, 2, 3, 4]
+
+
+ODD = ["a\uffff", "a\ufffe", "a\x01b", "a b", "a\rb", "a\nb", "a_x0001_b", "_x005F\x01", "_x0041_"]
+
+
+@pytest.mark.parametrize("kind", ["csv", "json", "parquet", "xlsx"])
+def test_keys_that_xml_forbids_stay_apart_and_are_scored(kind, capsys):
+    panel([*ODD, "123456789012345678", "123456789012345679"], "k\uffffy")
+    assert errors_by_series(kind, "k\uffffy", capsys) == list(range(1, 12))
+
+
+def first_column(values):
+    raw = table_bytes(pd.DataFrame({"key": pd.Series(values, dtype=object)}), Path("f.xlsx"))
+    return [row[0] for row in openpyxl.load_workbook(io.BytesIO(raw)).active.values][1:]
+
+
+def test_a_workbook_spells_them_as_ooxml_does():
+    keys = [*ODD, "\ud800", "\0"]
+    assert [unescape(cell) for cell in first_column(keys)] == keys
+
+
+def test_the_report_and_the_chart_spell_them_out():
+    panel(["a\x01b", "a\uffffb"])
+    assert main([*FORECAST, "--id", "key", "--report", "r.html"]) == 0
+    pd.DataFrame({"year": [2020, 2021], "y\uffff": [1, 2]}).to_parquet("past")
+    assert main([*FORECAST, "--chart", "c.svg"]) == 0
+    ElementTree.parse("c.svg")
+    page = Path("r.html").read_text("utf-8")
+    assert ("a_x0001_b" in page, "a_xFFFF_b" in page, "\x01" in page) == (True, True, False)

@@ -7,6 +7,32 @@ import pandas as pd
 
 # Text that already has the guarding mark gets one more, or two keys would be written alike.
 _FORMULA = re.compile(r"'*(\s*[=+@-]|[\t\r])")
+# What XML forbids, and the carriage return, which it reads back as a line feed.
+_NOT_XML = r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]"
+
+
+def _spelled(found: re.Match[str]) -> str:
+    return f"_x{ord(found[0]):04X}_"
+
+
+def for_markup(text: str) -> str:
+    """With each character that XML forbids as _xHHHH_, which is how a workbook spells it."""
+    return re.sub(_NOT_XML, _spelled, text)
+
+
+def for_workbook(text: str) -> str:
+    """The same, so that a spreadsheet reads back even text that looks like such a spelling."""
+    return for_markup(re.sub(rf"_(?=x[0-9A-Fa-f]{{4}}(_|{_NOT_XML}))", _spelled, text))
+
+
+def from_workbook(text: str) -> str:
+    """The text that `for_workbook` was given. Spellings that it never writes stay as they are."""
+
+    def character(found: re.Match[str]) -> str:
+        meant = chr(int(found[1], 16))
+        return meant if re.match(f"_|{_NOT_XML}", meant) else found[0]
+
+    return re.sub("_x([0-9A-F]{4})_", character, text)
 
 
 def _as_text(cell: Any) -> Any:

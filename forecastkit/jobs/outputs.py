@@ -7,6 +7,7 @@ from forecastkit.errors import (
     SpecError,
 )
 from forecastkit.evaluation.comparison import Comparison
+from forecastkit.files.text import for_markup
 from forecastkit.files.writing import check_writable
 from forecastkit.fitting.fitted import FittedModel, saved_bytes
 from forecastkit.jobs.result import JobResult
@@ -54,12 +55,13 @@ def contents(
 
         text = to_yaml({"version": 1} | job.model_dump(mode="json", exclude_defaults=True))
         run = Run(result.forecasts, result.comparison, result.failures, result.notes, text)
-        return render(run).encode()
+        return for_markup(render(run)).encode()
     if key == "chart":
         from forecastkit.plots.style import off_screen, rendered
 
         with off_screen():
-            return rendered(result.best.plot(), path.suffix.lower()[1:])
+            drawn = rendered(result.best.plot(), kind := path.suffix.lower()[1:])
+        return for_markup(drawn.decode()).encode() if kind == "svg" else drawn
     if key == "comparison" and result.comparison is not None:
         table = result.comparison.table
         table = table.reset_index() if isinstance(result.comparison, Comparison) else table

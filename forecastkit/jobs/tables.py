@@ -2,14 +2,13 @@
 
 import io
 import json
-import re
 from pathlib import Path
 
 import pandas as pd
 
 from forecastkit.errors import SpecError, import_extra
 from forecastkit.files.reading import check_cells, read_data, read_parquet, reading_as
-from forecastkit.files.text import to_csv
+from forecastkit.files.text import for_workbook, from_workbook, to_csv
 from forecastkit.reading.files import SHEETS
 from forecastkit.reading.workbooks import text_rows
 from forecastkit.results.plain import plain
@@ -39,7 +38,7 @@ def _workbook(table: pd.DataFrame) -> bytes:
             return value
         if not isinstance(value := plain(value), str):
             return value
-        text = WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b-\x1f]", " ", value))
+        text = WriteOnlyCell(sheet, for_workbook(value))
         text.data_type = "s"  # Or text that starts with = would be a formula.
         return text
 
@@ -71,11 +70,11 @@ def _from_json(raw: bytes) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _from_workbook(raw: bytes, form: str) -> pd.DataFrame:
+def _from_sheet(raw: bytes, form: str) -> pd.DataFrame:
     first, *_ = SHEETS[form](raw).values()
     rows = [row for _, row in text_rows(first, ".")]
     check_cells(len(rows) * max(map(len, rows), default=0))
-    table = pd.DataFrame(rows, dtype=object).fillna("")
+    table = pd.DataFrame(rows, dtype=object).fillna("").map(from_workbook)
     return table[1:].set_axis(table.iloc[0], axis=1)
 
 
@@ -84,7 +83,7 @@ def as_csv(path: Path) -> bytes:
     raw, form = read_data(path)
     with reading_as("a table of forecasts"):
         if form in SHEETS:
-            table = _from_workbook(raw, form)
+            table = _from_sheet(raw, form)
         elif form == "parquet":
             table = read_parquet(raw)
         elif path.name.lower().endswith((".json", ".json.gz")):
