@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from openpyxl.utils.escape import unescape
 
+import forecastkit as fk
 from forecastkit.cli import main
 from forecastkit.jobs.tables import table_bytes
 
@@ -67,3 +68,10 @@ def test_the_report_and_the_chart_spell_them_out():
     ElementTree.parse("c.svg")
     page = Path("r.html").read_text("utf-8")
     assert ("a_x0001_b" in page, "a_xFFFF_b" in page, "\x01" in page) == (True, True, False)
+
+
+def test_a_workbook_cuts_no_key_short():
+    written = first_column([999_999_999_999_999, 10**15 + 1, -123456789012345678])
+    assert written == [999_999_999_999_999, "1000000000000001", "-123456789012345678"]
+    with pytest.raises(fk.DataError, match=r"32,767.*CSV or Parquet"):
+        first_column(["a" * 32_768])

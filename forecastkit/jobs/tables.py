@@ -2,18 +2,21 @@
 
 import io
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
-from forecastkit.errors import SpecError, import_extra
+from forecastkit.errors import DataError, SpecError, import_extra
 from forecastkit.files.reading import check_cells, read_data, read_parquet, reading_as
 from forecastkit.files.text import for_workbook, from_workbook, to_csv
+from forecastkit.frames import EXACT_BELOW
 from forecastkit.reading.files import SHEETS
 from forecastkit.reading.workbooks import text_rows
 from forecastkit.results.plain import plain
 
-_SHEET_ROWS = 1_048_576
+# Excel's own limits.
+_SHEET_ROWS, _CELL_LETTERS = 1_048_576, 32_767
 _NEEDS = {".xlsx": ("openpyxl", "excel"), ".parquet": ("pyarrow", "parquet")}
 
 
@@ -36,14 +39,27 @@ def _workbook(table: pd.DataFrame) -> bytes:
         # A workbook's dates have no zone.
         if isinstance(value, pd.Timestamp) and value.tz is None:
             return value
-        if not isinstance(value := plain(value), str):
+        value = plain(value)
+        long_key = isinstance(value, int) and abs(value) >= EXACT_BELOW
+        if not (long_key or isinstance(value, str)):
             return value
-        text = WriteOnlyCell(sheet, for_workbook(value))
+        if len(spelled := for_workbook(str(value))) > _CELL_LETTERS:
+            raise DataError(
+                f"{spelled:.40}... is past a cell's {_CELL_LETTERS:,} characters. Write CSV or "
+                "Parquet."
+            )
+        text = WriteOnlyCell(sheet, spelled)
         text.data_type = "s"  # Or text that starts with = would be a formula.
         return text
 
-    for row in (table.columns, *table.itertuples(index=False)):
-        sheet.append([cell(value) for value in row])
+    try:
+        for row in (table.columns, *table.itertuples(index=False)):
+            sheet.append([cell(value) for value in row])
+        sheet.close()
+    finally:
+        # A sheet that is left open prints a traceback when it is collected.
+        with suppress(Exception):
+            sheet.close()
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()
 
