@@ -1,6 +1,9 @@
 """Keys that a format cannot hold as they are, and writing where there is no room."""
 
 import io
+import os
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -75,3 +78,39 @@ def test_a_workbook_cuts_no_key_short():
     assert written == [999_999_999_999_999, "1000000000000001", "-123456789012345678"]
     with pytest.raises(fk.DataError, match=r"32,767.*CSV or Parquet"):
         first_column(["a" * 32_768])
+
+
+@pytest.fixture
+def past():
+    Path("past").write_text("n,y\n" + "".join(f"{n},{n % 7}\n" for n in range(1, 300)))
+
+
+# A cap on the size of a file stands in for a full disk.
+NO_ROOM = """
+import gc, resource, sys, matplotlib.font_manager
+from forecastkit.cli import main
+resource.setrlimit(resource.RLIMIT_FSIZE, (1500, 1500))
+for case in sys.argv[1:]:
+    print(main(["forecast", "past", "--time", "n", "-m", "naive", *case.split()]))
+    gc.collect()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")
+def test_no_room_is_one_line_and_leaves_nothing(past):
+    cases = [f"-H 300 -o f.{kind}" for kind in ("csv", "json", "parquet", "xlsx")]
+    cases += ["-H 1 -o f.xlsx", "-H 12 -o f.xlsx", "-H 1 --chart c.svg", "-H 1 --save m.json"]
+    Path("f.xlsx").write_text("before")
+    Path("scratch").mkdir()
+    done = subprocess.run(
+        [sys.executable, "-c", NO_ROOM, *cases],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"TMPDIR": str(Path("scratch").absolute())},
+    )
+    assert done.stdout.split() == ["1"] * len(cases), done.stderr
+    for case, line in zip(cases, done.stderr.splitlines(), strict=True):
+        assert f"{case.split()[-1]} cannot be written: File too large" in line
+        assert "Make room" in line
+    assert sorted(map(str, Path().rglob("*"))) == ["f.xlsx", "past", "scratch"]
+    assert Path("f.xlsx").read_text() == "before"

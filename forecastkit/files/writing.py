@@ -1,5 +1,6 @@
 """The one way out: files are written whole, or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -8,6 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from forecastkit.errors import DataError
+
+_REMEDIES = {
+    errno.ENOSPC: "Make room, or write to another disk.",
+    errno.EDQUOT: "Make room within your quota, or write to another disk.",
+    errno.EFBIG: "Make room under the limit on a file's size (ulimit -f), or write less.",
+}
+
+
+def cannot_write(place: object, error: OSError) -> DataError:
+    """The error for a failed write, with the remedy that fits its cause."""
+    remedy = _REMEDIES.get(error.errno or 0, "Check the path.")
+    return DataError(f"{place} cannot be written: {error.strerror}. {remedy}")
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -39,7 +52,7 @@ def write_files(contents: Mapping[Any, bytes]) -> None:
         for target, temporary in staged.items():
             os.replace(temporary, target)
     except OSError as error:
-        raise DataError(f"{target} cannot be written: {error.strerror}. Check the path.") from error
+        raise cannot_write(target, error) from error
     finally:
         for temporary in staged.values():
             temporary.unlink(missing_ok=True)

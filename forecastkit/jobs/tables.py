@@ -1,7 +1,9 @@
 """A table as the bytes of a CSV, JSON, Parquet or Excel file, by the file's extension; and back."""
 
+import errno
 import io
 import json
+import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -26,7 +28,7 @@ def check_writer(path: Path) -> None:
         import_extra(*_NEEDS[path.suffix.lower()])
 
 
-def _workbook(table: pd.DataFrame) -> bytes:
+def _workbook(table: pd.DataFrame, path: Path) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -56,6 +58,16 @@ def _workbook(table: pd.DataFrame) -> bytes:
         for row in (table.columns, *table.itertuples(index=False)):
             sheet.append([cell(value) for value in row])
         sheet.close()
+    except Exception as error:
+        # openpyxl keeps the sheet in a temporary file, through lxml if that is installed.
+        if not isinstance(error, OSError) and type(error).__name__ != "SerialisationError":
+            raise
+        code = getattr(errno, str(error).removeprefix("IO_"), errno.EIO)
+        cause = getattr(error, "strerror", None) or os.strerror(code)
+        raise DataError(
+            f"{path} cannot be written: {cause}, in the folder for temporary files. "
+            "Make room there, or name another in TMPDIR."
+        ) from error
     finally:
         # A sheet that is left open prints a traceback when it is collected.
         with suppress(Exception):
@@ -72,7 +84,7 @@ def table_bytes(table: pd.DataFrame, path: Path) -> bytes:
     if kind == ".parquet":
         return bytes(table.to_parquet(index=False))
     if kind == ".xlsx":
-        return _workbook(table)
+        return _workbook(table, path)
     text = to_csv(table)
     # Spreadsheets take a file without the mark to be in the local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
