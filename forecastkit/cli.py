@@ -5,7 +5,8 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TextIO, get_args
 
@@ -15,6 +16,7 @@ from pydantic import ValidationError
 from forecastkit.calendars.calendar import show
 from forecastkit.errors import ForecastKitError, SpecError
 from forecastkit.files.text import to_csv
+from forecastkit.files.writing import cannot_write
 from forecastkit.jobs import yaml_text
 from forecastkit.jobs.data import load_data
 from forecastkit.jobs.job import Job, job_from, load_job
@@ -36,18 +38,39 @@ BAD_INPUT, PARTIAL_FAILURE = 1, 3
 _FLAGS = {"output.forecast": "output", "output.model": "save", "totals.steps": "total-steps"}
 
 
+@contextmanager
+def _printing() -> Iterator[None]:
+    """Flush standard output, so that a failure is met here and not at exit."""
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        # What is still in the buffer would fail again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise cannot_write("Standard output", error) from error
+
+
 def _say(text: str, stream: TextIO | None = None) -> None:
     """Print, with no control character from the user's data reaching the terminal."""
     plain = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
-    print(plain, file=stream or sys.stderr)
+    with _printing() if stream else nullcontext():
+        print(plain, file=stream or sys.stderr)
 
 
 def _show(table: pd.DataFrame) -> None:
     """Print a table, as CSV when piped."""
     if sys.stdout.isatty():
         _say(as_text(table, 60, index=False), sys.stdout)
-    else:
-        sys.stdout.buffer.write(to_csv(table).encode())
+        return
+    rest = memoryview(to_csv(table).encode())
+    with _printing():
+        # Unbuffered, a write takes what fits and raises nothing.
+        while rest:
+            rest = rest[sys.stdout.buffer.write(rest) :]
 
 
 def _headline(result: JobResult) -> str:
@@ -189,7 +212,7 @@ def _models(args: argparse.Namespace) -> int:
 def _schema(args: argparse.Namespace) -> int:
     from forecastkit.jobs.schema import schema
 
-    print(json.dumps(schema(), indent=1))
+    _say(json.dumps(schema(), indent=1), sys.stdout)
     return 0
 
 
@@ -255,12 +278,12 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    args = _parser().parse_args(argv)
     try:
+        with _printing():
+            args = _parser().parse_args(argv)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
             status: int = args.action(args)
-        sys.stdout.flush()
     except ForecastKitError as error:
         _say(f"error: {error}")
         return BAD_INPUT

@@ -114,3 +114,26 @@ def test_no_room_is_one_line_and_leaves_nothing(past):
         assert "Make room" in line
     assert sorted(map(str, Path().rglob("*"))) == ["f.xlsx", "past", "scratch"]
     assert Path("f.xlsx").read_text() == "before"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the device is Linux's")
+@pytest.mark.parametrize("args", [[*FORECAST, "--time", "n"], ["models"], ["schema"], ["--help"]])
+def test_a_full_standard_output_is_one_line(args, past, capsys, monkeypatch):
+    # Closing flushes once more, as the end of the program does.
+    with open("/dev/full", "w") as full, monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", full)
+        assert main(args) == 1
+    assert capsys.readouterr().err == (
+        "error: Standard output cannot be written: No space left on device. Make room, or write "
+        "to another disk.\n"
+    )
+
+
+def test_an_unbuffered_standard_output_gets_the_whole_table(past, monkeypatch):
+    class Sipping(io.BytesIO):
+        def write(self, data):
+            return super().write(data[:10])
+
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(taken := Sipping()))
+    assert main([*FORECAST, "--time", "n"]) == 0
+    assert taken.getvalue().endswith(b",naive\n")
