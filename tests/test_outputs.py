@@ -2,8 +2,10 @@
 
 import io
 import os
+import re
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -110,10 +112,22 @@ def test_no_room_is_one_line_and_leaves_nothing(past):
     )
     assert done.stdout.split() == ["1"] * len(cases), done.stderr
     for case, line in zip(cases, done.stderr.splitlines(), strict=True):
-        assert f"{case.split()[-1]} cannot be written: File too large" in line
-        assert "Make room" in line
+        assert f"{case.split()[-1]} cannot be written: " in line
+        assert re.search(r"(File too large|cut short).*\. Make room", line)
     assert sorted(map(str, Path().rglob("*"))) == ["f.xlsx", "past", "scratch"]
     assert Path("f.xlsx").read_text() == "before"
+
+
+def test_a_sheet_that_was_quietly_cut_short_is_refused(monkeypatch):
+    write = zipfile.ZipFile.write
+
+    def cut(archive, name, *rest):
+        os.truncate(name, 100)
+        write(archive, name, *rest)
+
+    monkeypatch.setattr(zipfile.ZipFile, "write", cut)
+    with pytest.raises(fk.DataError, match=r"cut short.*TMPDIR"):
+        first_column(["a"])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the device is Linux's")

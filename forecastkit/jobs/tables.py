@@ -4,6 +4,7 @@ import errno
 import io
 import json
 import os
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -58,6 +59,10 @@ def _workbook(table: pd.DataFrame, path: Path) -> bytes:
         for row in (table.columns, *table.itertuples(index=False)):
             sheet.append([cell(value) for value in row])
         sheet.close()
+        book.save(buffer := io.BytesIO())
+        # lxml keeps quiet if only its last write fails.
+        if not zipfile.ZipFile(buffer).read(sheet.path[1:]).endswith(b"</worksheet>"):
+            raise OSError(errno.EIO, "The sheet was cut short")
     except Exception as error:
         # openpyxl keeps the sheet in a temporary file, through lxml if that is installed.
         if not isinstance(error, OSError) and type(error).__name__ != "SerialisationError":
@@ -72,7 +77,6 @@ def _workbook(table: pd.DataFrame, path: Path) -> bytes:
         # A sheet that is left open prints a traceback when it is collected.
         with suppress(Exception):
             sheet.close()
-    book.save(buffer := io.BytesIO())
     return buffer.getvalue()
 
 
