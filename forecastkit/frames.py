@@ -1,11 +1,13 @@
 """Polars and PyArrow data as pandas. Neither is a dependency, and Polars needs no PyArrow here."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, Protocol, TypeAlias
 
 import narwhals.stable.v1 as nw
 import pandas as pd
 
+from forecastkit.arrays import Floats
 from forecastkit.errors import DataError, SpecError, nearest
 
 # A float, and so a spreadsheet's number, is sure to hold 15 digits.
@@ -26,6 +28,19 @@ def is_foreign(data: object) -> bool:
     return type(data).__module__.partition(".")[0] in ("polars", "pyarrow")
 
 
+def _exact(column: Any, rounded: Floats) -> pd.Series:
+    """Numbers that NumPy has no type for: floats, unless those could make two keys one."""
+    floats = pd.Series(rounded)
+    short = not (floats.abs() >= EXACT_BELOW).any()
+    if short and floats.nunique() == column.drop_nulls().n_unique():
+        return floats
+    values = [v if v is None or v != int(v) else int(v) for v in column.to_list()]
+    if all(isinstance(value, int | None) for value in values):
+        with suppress(OverflowError, TypeError):
+            return pd.Series(values, dtype="Int64")
+    return pd.Series(values, dtype=object)
+
+
 def _column(column: Any) -> pd.Series:
     kind = column.dtype
     if kind == nw.Date:
@@ -33,8 +48,10 @@ def _column(column: Any) -> pd.Series:
     elif kind == nw.Datetime and kind.time_zone:
         instants = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
         return pd.Series(instants).dt.tz_localize("UTC").dt.tz_convert(kind.time_zone)
-    elif kind == nw.Decimal:
-        column = column.cast(nw.Float64)
+    elif kind in (nw.Decimal, nw.Int128, nw.UInt128):
+        return _exact(column, column.cast(nw.Float64).to_numpy())
+    elif kind in (nw.Int64, nw.UInt64) and column.null_count():
+        return _exact(column, column.to_numpy())
     elif kind in (nw.Categorical, nw.Enum):
         return pd.Series(column.cast(nw.String).to_numpy(), dtype="category")
     return pd.Series(column.to_numpy())

@@ -1,8 +1,10 @@
 """Polars and PyArrow give what pandas gives, and results leave as JSON and other formats."""
 
+import datetime as dt
 import inspect
 import json
 import pydoc
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 
@@ -78,6 +80,58 @@ def test_a_frame_without_its_columns_named_says_what_to_write():
         fk.forecast(pl.DataFrame({"t": [1, 2], "y": [3, 4]}), 1)
     with pytest.raises(fk.DataError, match="Did you mean 'sales'"):
         fk.forecast(pl.DataFrame({"at": [1, 2], "sales": [3, 4]}), 1, time="at", target="sale")
+
+
+DAYS = [dt.date(2024, 1, day) for day in range(1, 9)]
+LONG = 123456789012345678
+
+
+def table_with(columns, **special):
+    build = pl.DataFrame if isinstance(next(iter(special.values())), pl.Series) else pa.table
+    return build(columns | special)
+
+
+@pytest.mark.parametrize(
+    ("first", "column"),
+    [
+        (Decimal(LONG), partial(pl.Series, dtype=pl.Decimal(38, 0))),
+        (Decimal(LONG), partial(pl.Series, dtype=pl.Decimal(38, 9))),
+        (Decimal(LONG) + Decimal("0.5"), pa.array),
+        (Decimal(10**25), pa.array),
+        (10**30, partial(pl.Series, dtype=pl.Int128)),
+        (2**64 - 2, partial(pl.Series, dtype=pl.UInt64)),
+    ],
+)
+def test_long_keys_stay_apart(first, column):
+    keys = column([first] * 8 + [first + 1] * 8)
+    frame = table_with({"ds": DAYS * 2, "y": [1.0] * 8 + [10.0] * 8}, unique_id=keys)
+    plan = fk.forecast_many(frame, 1, "naive", freq="D", aggregate="sum")
+    assert {key: each.mean.item() for key, each in plan.items()} == approx(
+        {first: 1, first + 1: 10}
+    )
+
+
+@pytest.mark.parametrize("column", [pl.Series, pa.array])
+def test_long_keys_stay_apart_beside_a_null(column):
+    keys = column([LONG, LONG + 1, None])
+    earlier, _ = fk.split(table_with({"y": [1, 2, 3]}, key=keys), 1)
+    assert earlier["key"].tolist() == [LONG, LONG + 1]
+
+
+@pytest.mark.parametrize("column", [pl.Series, pa.array])
+@pytest.mark.parametrize(
+    "unit", [Decimal("0.25"), Decimal(10**16) + Decimal("0.5"), Decimal(10**20)]
+)
+def test_decimals_serve_as_values(column, unit):
+    x, y = [1, 4, 2, 8, 5, 7, 3, 6], [3, 8, 4, 17, 10, 15, 6, 12]
+    slope, intercept = np.polyfit(x, y, 1)
+    values = {"x": column([unit * n for n in x]), "y": column([unit * n for n in y])}
+    frame = table_with({"ds": DAYS, "unique_id": ["a"] * 8}, **values)
+    spec, future = fk.ARIMA(order=(0, 0, 0), regressors=["x"]), {"x": 5 * float(unit)}
+    one = fk.forecast(frame, 1, spec, X_future=future, time="ds", target="y")
+    many = fk.forecast_many(frame, 1, spec, X_future=future, freq="D", aggregate="sum")
+    expected = approx((intercept + 5 * slope) * float(unit), rel=1e-3)
+    assert (one.mean.item(), many["a"].mean.item()) == (expected, expected)
 
 
 def test_json_is_strict(airline):
