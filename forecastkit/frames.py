@@ -1,6 +1,6 @@
 """Polars and PyArrow data as pandas. Neither is a dependency, and Polars needs no PyArrow here."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from contextlib import suppress
 from typing import Any, Protocol, TypeAlias
 
@@ -8,10 +8,14 @@ import narwhals.stable.v1 as nw
 import pandas as pd
 
 from forecastkit.arrays import Floats
-from forecastkit.errors import DataError, SpecError, nearest
+from forecastkit.errors import DataError, SpecError, listed, nearest
 
 # A float, and so a spreadsheet's number, is sure to hold 15 digits.
 EXACT_BELOW = 10**15
+# How a month, a day or a moment is written in ISO 8601, and by str().
+_ISO_DATE = r"\d{4}-(?:0[1-9]|1[0-2])(?:-\d\d(?:[T ]\d\d.*)?)?"
+# Enough cells to outvote a few slips, and no cost in a frame of any length.
+_DATES_SEEN = 100
 
 
 class ArrowLike(Protocol):
@@ -73,12 +77,40 @@ def as_pandas(data: Any) -> Any:
     return _column(found).rename(found.name or None) if isinstance(found, nw.Series) else data
 
 
-def pick(data: Any, time: Hashable, target: Hashable) -> tuple[Any, pd.DataFrame | None]:
-    """The series that `time` and `target` name, and the whole frame under those labels.
+def has_no_labels(frame: pd.DataFrame) -> bool:
+    """Whether the index holds only positions, as it does when it was never set."""
+    return bool(frame.index.name is None and frame.index.dtype.kind == "i")
 
-    With neither, that is the data as it is, and None.
-    """
-    data = as_pandas(data)
+
+def _holds_dates(column: pd.Series) -> bool:
+    if column.dtype.kind not in "MO":
+        return False
+    # Most, and not all, so that a mistyped date is an error and no reason to go by position.
+    first = column.dropna().head(_DATES_SEEN).astype(str)
+    periods = isinstance(column.dtype, pd.PeriodDtype)
+    return periods or bool(2 * first.str.fullmatch(_ISO_DATE).sum() > len(first))
+
+
+def _date_columns(frame: pd.DataFrame, taken: Collection[Hashable]) -> list[Hashable]:
+    if not has_no_labels(frame) or frame.shape[1] < 2:
+        return []
+    return [name for name, column in frame.items() if name not in taken and _holds_dates(column)]
+
+
+def time_column(
+    frame: pd.DataFrame,
+    taken: Collection[Hashable] = (),
+    what: str = "The frame",
+    remedy: str = "Name one in time, or drop the others.",
+) -> Hashable:
+    """The one column of dates in a frame without labels, or None. `taken` ones have other roles."""
+    names = _date_columns(frame, taken)
+    if len(names) > 1:
+        raise DataError(f"{what} has dates in {listed(names)}, and any could be the time. {remedy}")
+    return names[0] if names else None
+
+
+def _named(data: Any, time: Hashable, target: Hashable) -> tuple[Any, pd.DataFrame | None]:
     if time is None and target is None:
         return data, None
     if not isinstance(data, pd.DataFrame):
@@ -92,17 +124,54 @@ def pick(data: Any, time: Hashable, target: Hashable) -> tuple[Any, pd.DataFrame
     return (data if target is None else data[target]), data
 
 
+def pick(data: Any, time: Hashable, target: Hashable) -> tuple[Any, pd.DataFrame | None]:
+    """The series that `time` and `target` name, and the whole frame under those labels.
+
+    With neither, and no column of dates to stand in, that is the data as it is, and None.
+    """
+    foreign, data = is_foreign(data), as_pandas(data)
+    if time is None and isinstance(data, pd.DataFrame):
+        if foreign:
+            time = time_column(data, [target])
+        elif target is not None and (names := _date_columns(data, [target])):
+            # pandas' own index is its labels, unless the dates show that its order is not time's.
+            rows = data.sort_index()
+            if not any(_is_rising(rows[name]) for name in names):
+                raise DataError(
+                    f"The rows are not in the order of the dates in {listed(names)}. Name the "
+                    "column in time, or drop it to go by position."
+                )
+    return _named(data, time, target)
+
+
+def _is_rising(dates: pd.Series) -> bool:
+    return bool(pd.Index(dates.dropna().astype(object)).is_monotonic_increasing)
+
+
 def like(
-    data: Any, time: Hashable, target: Hashable, known: tuple[Hashable, Hashable]
-) -> tuple[Any, pd.DataFrame | None]:
+    data: Any,
+    time: Hashable,
+    target: Hashable,
+    known: tuple[Hashable, Hashable],
+    dated: bool = True,
+) -> tuple[Any, pd.DataFrame | dict[str, Any] | None]:
     """`pick` for further rows of a series, whose own time and target are `known`.
 
-    A column without an index comes back as an array, so that it is matched by position.
+    If the series is `dated`, a column of dates is the time under any name. Data with no time and
+    no index comes back as arrays, so that it is matched by position.
     """
     unlabelled, data = is_foreign(data), as_pandas(data)
     if isinstance(data, pd.DataFrame):
         own_time, own_target = (name if name in data.columns else None for name in known)
         time = own_time if time is None else time
         target = own_target if target is None and data.shape[1] > 1 else target
-    series, frame = pick(data, time, target)
-    return (series.to_numpy() if unlabelled and time is None else series), frame
+        time = time_column(data, [target]) if time is None and dated else time
+    series, frame = _named(data, time, target)
+    if unlabelled and time is None:
+        return series.to_numpy(), None if frame is None else by_position(frame)
+    return series, frame
+
+
+def by_position(frame: pd.DataFrame) -> dict[str, Any]:
+    """The columns without their labels."""
+    return {name: frame[name].array for name in frame}

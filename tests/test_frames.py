@@ -134,6 +134,73 @@ def test_decimals_serve_as_values(column, unit):
     assert (one.mean.item(), many["a"].mean.item()) == (expected, expected)
 
 
+BUILDERS = [pl.DataFrame, pa.table, pd.DataFrame]
+DATES = [DAYS, [str(day) for day in DAYS]]
+FIVE = pd.Series([1.0, 2, 4, 3, 5], pd.DatetimeIndex(DAYS[:5]), name="y")
+
+
+@pytest.mark.parametrize("build", BUILDERS)
+@pytest.mark.parametrize("days", DATES)
+def test_later_rows_go_by_their_dates_under_any_name(build, days):
+    fit = fk.Naive().fit(FIVE)
+    history = fit.update(build({"on": days[3:6], "y": [3, 5, 9]})).forecast(1).history
+    assert history.to_dict() == FIVE.to_dict() | {pd.Timestamp("2024-01-06"): 9}
+    assert fit.forecast(2).accuracy(build({"on": days[6:], "y": [8, 100]}))["mae"] == approx(3)
+
+
+@pytest.mark.parametrize("build", BUILDERS)
+@pytest.mark.parametrize("days", DATES)
+def test_regressors_go_by_their_dates_under_any_name(build, days):
+    x = [1.0, 2, 4.1, 3, 4.9, 10, 20, 30.0]
+    X, line = build({"on": days[::-1], "x": x[::-1]}), np.polyfit(x[:5], FIVE, 1)
+    result = fk.forecast(FIVE, 2, fk.ARIMA(order=(0, 0, 0), regressors=["x"]), X=X, X_future=X)
+    assert result.mean.tolist() == approx(np.polyval(line, [10, 20]), rel=1e-3)
+
+
+@pytest.mark.parametrize("build", [pl.DataFrame, pa.table])
+@pytest.mark.parametrize("days", DATES)
+@pytest.mark.parametrize("target", [None, "y"])
+def test_a_first_fit_goes_by_its_dates(build, days, target):
+    result = fk.forecast(build({"on": days[::-1], "y": range(8, 0, -1)}), 1, "naive", target=target)
+    assert result.mean.to_dict() == approx({pd.Timestamp("2024-01-09"): 8})
+
+
+def test_a_pandas_frame_keeps_its_index_unless_its_dates_deny_it():
+    frame = pd.DataFrame({"on": DAYS, "y": range(8)})
+    for same in (frame, frame[::-1]):
+        assert fk.forecast(same, 1, "naive", target="y").mean.to_dict() == approx({8: 7})
+    with pytest.raises(fk.DataError, match=r"order of the dates in 'on'\. Name the column in time"):
+        fk.forecast(frame[::-1].reset_index(drop=True), 1, "naive", target="y")
+
+
+def test_several_columns_of_dates_need_a_choice():
+    frame = pl.DataFrame({"sold": DAYS, "paid": DATES[1], "y": range(8)})
+    fit = fk.Naive().fit(FIVE)
+    for call in (fk.Naive().fit, fit.update, fit.forecast(1).accuracy):
+        with pytest.raises(fk.DataError, match=r"'sold', 'paid'.*Name one in time"):
+            call(frame, target="y")
+    with pytest.raises(fk.DataError, match=r"X has dates in 'sold', 'paid'.*drop the others"):
+        fk.ARIMA(order=(0, 0, 0), regressors=["y"]).fit(FIVE, frame)
+    own = fk.Naive().fit(FIVE.rename_axis("paid")).update(frame)
+    assert own.forecast(1).mean.to_dict() == approx({pd.Timestamp("2024-01-09"): 7})
+
+
+def test_a_mistyped_date_is_no_reason_to_go_by_position():
+    frame = pl.DataFrame({"on": ["2024-01-06", "2024-01-07", "8 Jan"], "y": [1, 2, 3]})
+    with pytest.raises(fk.DataError, match="'8 Jan'"):
+        fk.Naive().fit(FIVE).update(frame)
+
+
+def test_a_series_without_dates_takes_rows_by_position():
+    spec, x = fk.ARIMA(order=(0, 0, 0), regressors=["x"]), [1.0, 2, 4.1, 3, 4.9]
+    frame = pl.DataFrame({"on": DAYS[:5], "x": x, "y": FIVE.tolist()})
+    fit, line = spec.fit(FIVE.reset_index(drop=True), frame), np.polyfit(x, FIVE, 1)
+    errors = np.abs(np.polyval(line, x) - FIVE)
+    assert fit.forecast(5, frame).accuracy(frame)["mae"] == approx(errors.mean(), rel=1e-2)
+    later = fit.update(frame.drop("on")).fitted[5:]
+    assert later.tolist() == approx(np.polyval(line, x), rel=1e-3)
+
+
 def test_json_is_strict(airline):
     result = fk.forecast(airline.tz_localize("Asia/Tokyo"), 2, "naive")
     data = json.loads(result.to_json(), parse_constant=pytest.fail)

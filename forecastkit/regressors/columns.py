@@ -11,7 +11,7 @@ from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar, show
 from forecastkit.calendars.series import clean_index, to_floats
 from forecastkit.errors import DataError, SpecError, listed, nearest
-from forecastkit.frames import Frame, as_pandas, is_foreign
+from forecastkit.frames import Frame, as_pandas, by_position, has_no_labels, is_foreign, time_column
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import inner_specs
 from forecastkit.specs.terms import column_of, lags_of, regressors_of
@@ -64,20 +64,23 @@ def require_future(specs: Iterable[Spec], X_future: object, h: int) -> None:
                 raise missing_table("X_future", [name])
 
 
-def with_labels(X: Any, calendar: Calendar) -> Any:
-    """A frame under its time column, if it has the series' own and no labels but positions.
+def with_labels(X: Any, calendar: Calendar, names: Sequence[str] = (), argument: str = "X") -> Any:
+    """A frame with no labels but positions, under the series' time column or its own dates.
 
-    Polars and PyArrow data without that column becomes a dict, which is matched by position.
+    Polars and PyArrow data with neither becomes a dict, which is matched by position. `names` are
+    the regressors.
     """
     unlabelled, X = is_foreign(X), as_pandas(X)
     if isinstance(X, pd.Series):
         X = X.to_frame()
     if not isinstance(X, pd.DataFrame):
         return X
-    positions = X.index.name is None and X.index.dtype.kind == "i"
-    if positions and calendar.name is not None and calendar.name in X.columns:
-        return X.set_index(calendar.name, drop=False)
-    return {name: X[name].array for name in X} if unlabelled else X
+    time = calendar.name if has_no_labels(X) and calendar.name in X.columns else None
+    if time is None and not isinstance(calendar.step, int):
+        time = time_column(X, names, argument, "Keep that one, and drop the others.")
+    if time is not None:
+        return X.set_index(time, drop=False)
+    return by_position(X) if unlabelled else X
 
 
 def missing_value(argument: str, name: str, label: str) -> DataError:
@@ -103,7 +106,7 @@ def read_columns(
     """
     if not names:
         return {}
-    X = with_labels(X, calendar)
+    X = with_labels(X, calendar, names, argument)
     if X is None:
         raise missing_table(argument, names)
     if not isinstance(X, pd.DataFrame | Mapping):

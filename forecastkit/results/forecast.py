@@ -200,7 +200,8 @@ class ForecastResult:
     ) -> Floats:
         """One number or NaN for each step: by label, or by position if there are no labels."""
         line = self._forecast.fit.line
-        values = like(values, time, target, (line.calendar.name, line.name))[0]
+        dated = not isinstance(line.calendar.step, int)
+        values = like(values, time, target, (line.calendar.name, line.name), dated)[0]
         series = to_series(values)
         if not isinstance(values, pd.Series | pd.DataFrame):
             if len(series) != len(self):
