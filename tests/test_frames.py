@@ -201,6 +201,20 @@ def test_a_series_without_dates_takes_rows_by_position():
     assert later.tolist() == approx(np.polyval(line, x), rel=1e-3)
 
 
+def test_dates_do_not_stop_an_update_by_position():
+    fit = fk.Naive().fit(FIVE.reset_index(drop=True))
+    later = fit.update(pl.DataFrame({"on": DAYS[:1], "y": [9]}))
+    assert later.forecast(1).mean.to_dict() == approx({6: 9})
+
+
+@pytest.mark.parametrize("build", BUILDERS)
+@pytest.mark.parametrize("days", DATES)
+def test_a_wide_panel_goes_by_its_dates(build, days):
+    y = [Decimal(f"{n}0000000000000000.5") for n in range(8, 0, -1)]
+    plan = fk.forecast_many(build({"on": days[::-1], "a": y}), 1, "naive")
+    assert plan["a"].mean.to_dict() == approx({pd.Timestamp("2024-01-09"): 8e16})
+
+
 def test_json_is_strict(airline):
     result = fk.forecast(airline.tz_localize("Asia/Tokyo"), 2, "naive")
     data = json.loads(result.to_json(), parse_constant=pytest.fail)

@@ -57,7 +57,7 @@ def _placed(line: Timeline, new_y: Any) -> tuple[Floats, Floats, list[Note]]:
 def _revised_columns(inputs: Inputs, X: Table, names: Sequence[str], start: int) -> Columns:
     """The columns, with whatever a table with labels has for their rows from `start` on."""
     line, columns = inputs.line, dict(inputs.columns)
-    if start < len(line) and isinstance(with_labels(X, line.calendar), pd.DataFrame):
+    if start < len(line) and isinstance(with_labels(X, line.calendar, names), pd.DataFrame):
         given = read_columns(X, names, line.calendar, range(start, len(line)), "X", optional=True)
         earlier = {name: columns[name][:start] for name in names}
         for name, values in joined(earlier, given).items():

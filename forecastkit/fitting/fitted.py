@@ -202,7 +202,8 @@ class FittedModel:
         """
         refuse_unused(X, self.spec.columns, self.name, "X")
         line = self._fit.inputs.line
-        new_y, frame = like(new_y, time, target, (line.calendar.name, line.name))
+        dated = not isinstance(line.calendar.step, int)
+        new_y, frame = like(new_y, time, target, (line.calendar.name, line.name), dated)
         X = frame if X is None and self.spec.columns else X
         inputs = extended(self._fit.inputs, new_y, X, list(self._fit.model.needed_columns()))
         updated = FittedModel(update_fit(self._fit, inputs))

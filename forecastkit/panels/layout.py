@@ -17,7 +17,7 @@ from forecastkit.calendars.calendar import frequency_alias, show
 from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index, unreadable_dates
 from forecastkit.errors import DataError, SpecError, listed, nearest
-from forecastkit.frames import as_pandas
+from forecastkit.frames import as_pandas, time_column
 from forecastkit.notes import Note
 from forecastkit.panels.panel import Panel
 from forecastkit.panels.rows import Rows
@@ -111,9 +111,13 @@ def _key_index(frame: pd.DataFrame, ids: list[Hashable], what: str) -> pd.Index:
 
 def _wide(frame: pd.DataFrame, layout: Layout) -> Panel:
     time, notes = layout.time, list[Note]()
+    if time == DEFAULT_TIME and time not in frame.columns:
+        time = time_column(frame) or time
     if time in frame.columns or time != DEFAULT_TIME:
         frame = _with_columns(frame, [time], "The frame").set_index(time)
-    text = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
+    others = frame.loc[:, [dtype.kind not in "biuf" for dtype in frame.dtypes]]
+    exact = ("decimal", "integer")
+    text = [name for name, each in others.items() if pd.api.types.infer_dtype(each) not in exact]
     if text or not frame.columns.is_unique:
         found = f"holds text or dates in {listed(text)}" if text else "repeats a column's name"
         raise DataError(

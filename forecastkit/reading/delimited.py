@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from itertools import chain
 
 from forecastkit.errors import DataError
+from forecastkit.files.reading import check_cells
 from forecastkit.reading.cells import Kind, kind_of
-from forecastkit.reading.grid import Grid, check_cells, grid_of, tidy
+from forecastkit.reading.grid import Grid, grid_of, tidy
 
 NO_DELIMITER = "\x1f"
 # Lines at the top that start with #. An order number such as #1001, or #N/A, starts no comment.

@@ -8,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit import limits
-from forecastkit.errors import DataError
+from forecastkit.files.reading import check_cells
 
 _INVISIBLE = str.maketrans("\xa0\u2009\u202f", "   ", "\u200b\u200e\u200f")
-_SPLIT = "Split the file, or leave out the columns that you do not need."
 
 Rows = Iterable[tuple[int, list[str]]]
 
@@ -23,18 +21,6 @@ class Grid(NamedTuple):
     cells: pd.DataFrame
     delimiter: str | None = None
     named: bool = False
-
-
-def check_bytes(size: int) -> None:
-    """Refuse data that is too large, packed or unpacked."""
-    if size > limits.FILE_BYTES:
-        raise DataError(f"The data are past the limit of {limits.FILE_BYTES:,} bytes. {_SPLIT}")
-
-
-def check_cells(count: int) -> None:
-    """Refuse a table that is too large."""
-    if count > limits.CELLS:
-        raise DataError(f"The table is past the limit of {limits.CELLS:,} cells. {_SPLIT}")
 
 
 def tidy(cell: str) -> str:

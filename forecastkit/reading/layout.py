@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.errors import DataError
+from forecastkit.files.reading import check_cells
 from forecastkit.notes import Note
 from forecastkit.reading.cells import Array, Kind, distinct, kind_of, without_flag
 from forecastkit.reading.dates import by_format
-from forecastkit.reading.grid import Grid, check_cells, tidy
+from forecastkit.reading.grid import Grid, tidy
 from forecastkit.reading.labels import MONTHS
 from forecastkit.reading.options import ReadOptions, as_list, folded
 from forecastkit.reading.timing import TIME_NAME, YEAR_NAME, is_year

@@ -16,9 +16,10 @@ from pandas.tseries.api import guess_datetime_format
 
 from forecastkit.arrays import ONE_DAY, ONE_MONTH, Floats
 from forecastkit.errors import quiet
+from forecastkit.files.reading import check_cells
 from forecastkit.reading.cells import Kind, kind_of
 from forecastkit.reading.delimited import find_delimiter
-from forecastkit.reading.grid import Grid, check_cells, tidy
+from forecastkit.reading.grid import Grid, tidy
 from forecastkit.reading.options import ReadOptions, folded
 from forecastkit.reading.timing import names_a_time
 
