@@ -16,7 +16,8 @@ from forecastkit.notes import Note
 
 # Before looking, we take three exports in four to be cut at the edge of a step.
 _ODDS_OF_WHOLE = 3
-# Times of day are regular readings, and not those of sales, if this share of a grid has one.
+# Times of day are regular readings, and not those of sales, if they fall at the same times
+# each day, and this share of those has one.
 _REGULAR = 0.9
 # No step has more days than this, and no longer run of absent readings is chance.
 _MOST_QUIET = 366
@@ -78,7 +79,8 @@ def _own_grid(times: pd.DatetimeIndex, days: pd.DatetimeIndex, step: Calendar) -
     if len(days) < len(times):
         with suppress(DataError):
             grid = find_grid(times)
-            if len(times) >= _REGULAR * (grid.positions[-1] + 1):
+            by_the_clock = grid.calendar.steps_a_day % 1 == 0 or grid.calendar.hours is not None
+            if by_the_clock and len(times) >= _REGULAR * (grid.positions[-1] + 1):
                 return grid
     if step.is_intraday or (len(days) == 1 and days[0] == step.origin.tz_localize(None)):
         return None

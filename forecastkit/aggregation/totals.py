@@ -52,6 +52,11 @@ class Totals(NamedTuple):
         ]
 
 
+def is_total(label: str) -> bool:
+    """Whether a label is no more than a word for a total."""
+    return bool(_GRAND.fullmatch(label))
+
+
 def _parts(values: Floats, groupings: list[Floats]) -> Iterator[Floats]:
     """For each way in which a row could be a total, the sum of the rows that it would add.
 
@@ -131,7 +136,7 @@ def sums_among(matrix: Floats, labels: pd.DataFrame, within: Floats, last: bool 
     found = _search(matrix, named, groupings, eager=False)
     sizes = pd.Series(matrix.sum(axis=1)).groupby(within)
     largest = (sizes.transform("max") == sizes.obj) & (sizes.transform("size") > 1)
-    doubtful = match(_GRAND.fullmatch) & largest.to_numpy() & matrix.any(axis=1) & ~found
+    doubtful = match(is_total) & largest.to_numpy() & matrix.any(axis=1) & ~found
     if doubtful.any():
         # Subtotals with plain names may hide it. If without them it adds up, that proves them.
         closer = _search(matrix, named, groupings, eager=True)

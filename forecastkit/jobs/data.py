@@ -15,6 +15,7 @@ from forecastkit.errors import (
 from forecastkit.fitting.fitted import FittedModel
 from forecastkit.jobs.settings import Settings, key_columns, saved_model
 from forecastkit.notes import Note
+from forecastkit.panels.layout import on_unused
 from forecastkit.reading import Dataset, ReadOptions, match_column, read_dataset
 from forecastkit.reading.options import folded
 from forecastkit.regressors.columns import Table, require_future
@@ -83,4 +84,5 @@ def load_data(job: Settings) -> Loaded:
         line = None if data.id or saved else to_timeline(frame[target], job.data.freq)
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
-    return Loaded(frame, line, saved, target, list(data.id), table, (*data.notes, *notes))
+    notes = (*data.notes, *notes, *on_unused(data.unused if data.id else ()))
+    return Loaded(frame, line, saved, target, list(data.id), table, notes)

@@ -74,7 +74,7 @@ def score_files(forecast: Path, data: Path, options: ReadOptions) -> dict[By, pd
         table, frame = (each.assign(series=found.target) for each in (table, frame))
     if zone := getattr(frame.index, "tz", None):
         table[time] = table[time].dt.tz_convert(zone) if table[time].dt.tz else table[time]
-    layout = Layout.of(keys, time, _ACTUAL, options.freq, options.aggregate)
+    layout = Layout.of(keys, time, _ACTUAL, options.freq, options.aggregate, options.until)
 
     several = "model" in table and table.duplicated([*keys, time]).any()
     tables: dict[By, list[pd.DataFrame]] = {by: [] for by in get_args(By)}

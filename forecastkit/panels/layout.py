@@ -163,6 +163,14 @@ def _mistaken_for_series(frame: pd.DataFrame) -> tuple[Note, ...]:
     )
 
 
+def on_unused(columns: Sequence[Hashable]) -> list[Note]:
+    """A note if a long table has such columns."""
+    text = (
+        f"The model does not use the columns {listed(columns)}. Name any that matter in regressors."
+    )
+    return [Note("columns_unused", text)] if columns else []
+
+
 def _without_totals(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
     """Less the rows that `aggregate` or a hierarchy would add to their own parts."""
     ids, time, target, notes = layout.ids, layout.time, layout.target, list[Note]()
@@ -201,11 +209,7 @@ def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future:
         numbers = keys.get_indexer(_key_index(table, ids, "X_future"))
         own = table.drop(columns=[name for name in [*ids, time] if name not in columns])
         future = Rows.sort(own, table[time], numbers, len(keys))
-    unused = [name for name in others if name not in columns]
-    text = (
-        f"The model does not use the columns {listed(unused)}. Name any that matter in regressors."
-    )
-    notes += [Note("columns_unused", text)] if unused else []
+    notes += on_unused([name for name in others if name not in columns])
     return Panel(keys, time, rows, tuple(columns), future, layout.freq, tuple(notes))
 
 

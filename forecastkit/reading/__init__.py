@@ -1,9 +1,9 @@
 """The one file reader, behind `read_series`, `read_table`, jobs and the command line.
 
-`dataset` drives it: `files` gives a `grid` of cells, from `delimited` text (with `decoding`, or by
-`quick` if it is large and clean) or from `workbooks`. `layout` finds the table, `timing` the time
-columns, and `dates` (with `order`) and `numbers` type the columns. `cells` and `labels` know how
-single values are spelled.
+`dataset` drives it. `files` gives a `grid` of `cells`, from `delimited` text (with `decoding`) or
+from `workbooks`. `layout` finds the `table`, and `across` turns periods in its header into rows.
+`index` makes the time from the columns that `timing` finds, with `parts`, `dates`, `days`, `zones`
+and `order`. `numbers` types the rest. `spelling` and `labels` know how single values are written.
 """
 
 from forecastkit.reading.api import read_series, read_table

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from forecastkit.aggregation.options import How, Until
 from forecastkit.calendars.series import conform, to_timeline
 from forecastkit.errors import SpecError, warn
+from forecastkit.notes import warnings_of
 from forecastkit.reading.dataset import FilePath, read_dataset
 from forecastkit.reading.options import ReadOptions, match_column
 
@@ -50,11 +51,11 @@ def read_series(
     data = read_dataset(path, _options(locals()))
     series = data.frame[data.target]
     if freq is None:
-        warn(data.notes)
+        warn(warnings_of(data.notes))
         return series
     line = to_timeline(series, freq)
     # Once the absent dates are NaN, no later step could tell that they had no row.
-    warn([*data.notes, *(note for note in line.notes if note.kind == "absent_zeros")])
+    warn([*warnings_of(data.notes), *(note for note in line.notes if note.kind == "absent_zeros")])
     return line.to_series()
 
 
@@ -99,7 +100,7 @@ def read_table(
         # Only a check: filling a table's gaps would need a rule for each type of column.
         seen = data.frame.select_dtypes("number").notna().any(axis=1)
         conform(pd.Series(1.0, (seen[seen] if seen.any() else seen).index.unique()), freq)
-    warn(data.notes)
+    warn(warnings_of(data.notes))
     return data.frame
 
 

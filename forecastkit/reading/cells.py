@@ -1,113 +1,184 @@
-"""What one cell looks like, judged by its spelling alone."""
+"""Many cells, as spans of a file's bytes.
 
-import enum
-import functools
-import re
-from typing import Any
+A million cells have only a few shapes. So each shape is studied once, and only the digits are read
+for every cell, by NumPy.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from forecastkit.reading.labels import looks_like_date
+from forecastkit.reading.spelling import kind_of, tidy
 
 Array = npt.NDArray[Any]
-
-MISSING = frozenset(
-    {"", ".", "..", "...", "\u2026", "-", "--", "---", "\u2013", "\u2014", ":", "?", "(na)"}
-    | {"na", "n/a", "n.a.", "n.a", "nan", "<na>", "nd", "null", "none", "missing", "\\n"}
-    | {"not available"}
-    | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
-)
-_SIGN = re.compile(
-    r"(?:US|AU|CA|NZ|HK|[ACRS])?\$|[%£¥¢\u20a0-\u20bf円元]|zł|Kč|(?<![^\W\d])(?:kr\.?"
-    r"|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR)(?![^\W\d])"
-)
-# Groups are of three digits, or of two and then three as in India.
-_NUMBER = {
-    decimal: re.compile(
-        rf"[-+]?(?=\{decimal}?\d)(?:\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+"
-        rf"|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\{decimal}\d*)?(?:[eE][-+]?\d+)?"
-    )
-    for decimal, group in (".,", ",.")
-}
-_TO_PLAIN = {
-    ".": str.maketrans("", "", ", '\u2019"),
-    ",": str.maketrans(",", ".", ". '\u2019"),
-}
-# Letters that could be a unit or a multiple, such as kg, m or bn, are no flags.
-_FLAG = re.compile(
-    r"(?<=[\d:])(?: (?!bn)[bcdefnprsuz]{1,3}| [EPR]| ?\([a-zA-Z]\)| ?[*\u2020\u2021]+)$"
-)
-_LOOKALIKES = str.maketrans("\u2212\u2013\uff0d\uff0e\uff0c\uff05\uffe5", "---.,%¥")
-_MASK_DIGITS = str.maketrans("0123456789", "1" * 10)
+# So many cells at a time stay in the processor's cache.
+_BATCH = 32_768
+# For fewer cells than this, or longer ones, plain Python is quicker.
+_FEW, _LONG = 100, 96
+_DIGITS_AS_ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 
 
-class Kind(enum.IntEnum):
-    """Ordered so that `>= NUMBER` is any value and `>= YEAR` is any period."""
+class Distinct(NamedTuple):
+    """Each cell's position among the different texts, and those in the order of their first."""
 
-    EMPTY = 0
-    TEXT = 1
-    MISSING = 2
-    NUMBER = 3
-    YEAR = 4
-    DATE = 5
+    codes: Array
+    texts: list[str]
 
 
-def to_number(cell: str, decimal: str) -> float:
-    """The number that `cell` spells with this decimal mark, or NaN."""
-    if not _NUMBER[decimal].fullmatch(cell):
-        cell = _SIGN.sub("", cell.translate(_LOOKALIKES)).strip()
-        if cell.startswith("(") and cell.endswith(")"):
-            cell = "-" + cell[1:-1].strip()
-        elif cell.endswith("-"):
-            cell = "-" + cell[:-1].strip()
-        cell = re.sub(r"^([-+]) +", r"\1", cell)
-        if not _NUMBER[decimal].fullmatch(cell):
-            return np.nan
-    try:
-        return float(cell.translate(_TO_PLAIN[decimal]))
-    except ValueError:
-        return np.nan
+def whole(digits: Array) -> Array:
+    """The numbers whose first digits are in the first row, and so on."""
+    number: Array = np.zeros(digits.shape[1], dtype=np.int32 if len(digits) < 10 else np.int64)
+    for digit in digits:
+        number *= 10
+        number += digit
+    return number
 
 
-def without_flag(cell: str) -> str:
-    """A value without a publisher's flag after it, as in `1165 p` or `12.3*`."""
-    return _FLAG.sub("", cell)
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A column or a block. Where they are `quoted`, the spans take in the quotes of CSV."""
 
+    data: bytes
+    starts: Array
+    stops: Array
+    quoted: bool = False
 
-def kind_of(cell: str) -> Kind:
-    """Whether a cell is empty, text, a missing mark, a number, a possible year or a date."""
-    if len(cell) > 60:
-        return Kind.TEXT
-    if len(cell) == 4 and cell.isdecimal() and "1500" <= cell <= "2200":
-        return Kind.YEAR
-    return _kind_of_shape(cell.translate(_MASK_DIGITS))
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> "Cells":
+        """These texts as cells."""
+        parts = [text.encode(errors="replace") for text in texts]
+        stops = np.cumsum([0, *map(len, parts)])
+        return cls(b"".join(parts), stops[:-1], stops[1:])
 
+    def __len__(self) -> int:
+        return len(self.starts)
 
-@functools.lru_cache(maxsize=4096)
-def _kind_of_shape(shape: str) -> Kind:
-    if shape.lower() in MISSING or _SIGN.sub("", shape).strip() == "-":
-        return Kind.MISSING if shape else Kind.EMPTY
-    if any(not np.isnan(to_number(shape, decimal)) for decimal in ".,"):
-        return Kind.NUMBER
-    return Kind.DATE if looks_like_date(shape) else Kind.TEXT
+    def __getitem__(self, rows: Array | slice) -> "Cells":
+        some = Cells(self.data, self.starts[rows], self.stops[rows], self.quoted)
+        if "_shapes" in vars(self) and len(some) > _BATCH:
+            codes, shapes = self._shapes
+            codes, used = pd.factorize(codes[rows])
+            vars(some)["_shapes"] = codes.astype(np.int32), [shapes[n] for n in used]
+        return some
 
+    def _bytes(self, rows: Array | slice, width: int) -> Array:
+        """For each of these cells, a row of the `width` bytes from its start."""
+        data, starts = self.data.ljust(width), self.starts.ravel()[rows]
+        last = len(data) - width
+        found = np.ndarray(last + 1, f"S{width}", data, strides=(1,))[np.minimum(starts, last)]
+        for row in np.flatnonzero(starts > last):
+            found[row] = data[starts[row] :]
+        return np.asarray(found).view(np.uint8).reshape(-1, width)
 
-def distinct(column: pd.Series) -> tuple[Array, list[str]]:
-    """Each row's position among a column's distinct values, and those values as text."""
-    codes, values = pd.factorize(column, use_na_sentinel=False)
-    cells = values.tolist()
-    return codes, [cell if type(cell) is str else _as_text(cell) for cell in cells]
+    def _batch(self, rows: slice, as_shapes: bool) -> tuple[Array, list[bytes]]:
+        """What `_distinct` gives, for a few cells, and perhaps with repeats."""
+        starts, stops = self.starts.ravel()[rows], self.stops.ravel()[rows]
+        lengths, table = stops - starts, _DIGITS_AS_ONES if as_shapes else None
+        if len(starts) < _FEW or lengths.max() > _LONG:
+            spans = zip(starts.tolist(), stops.tolist(), strict=True)
+            return np.arange(len(starts)), [self.data[a:b].translate(table) for a, b in spans]
+        width = 8 * max((int(lengths.max()) + 7) // 8, 1)
+        matrix = self._bytes(rows, width)
+        matrix *= np.tri(width + 1, width, -1, dtype=np.uint8).take(lengths, axis=0)
+        if as_shapes:
+            digits = matrix - ord("0")
+            matrix -= (digits - 1) * (digits < 10)
+        codes = np.zeros(len(starts), dtype=np.intp)
+        for eight in matrix.view(np.uint64).T:
+            if (eight != eight[0]).any():
+                own = pd.factorize(eight)[0]
+                codes = pd.factorize(codes * _BATCH + own)[0] if codes.any() else own
+        examples = np.empty(codes.max() + 1, dtype=np.intp)
+        examples[codes] = np.arange(len(codes))
+        return codes, matrix[examples].view(f"S{width}").ravel().tolist()
 
+    def _distinct(self, as_shapes: bool) -> tuple[Array, list[bytes]]:
+        codes, seen = np.empty(self.starts.size, dtype=np.int32), dict[bytes, int]()
+        for first in range(0, len(codes), _BATCH):
+            own, cells = self._batch(rows := slice(first, first + _BATCH), as_shapes)
+            codes[rows] = np.array([seen.setdefault(cell, len(seen)) for cell in cells])[own]
+        return codes.reshape(self.starts.shape), list(seen)
 
-def _as_text(value: object) -> str:
-    if pd.isna(value) is True:
-        return ""
-    return str(value).removesuffix(".0")
+    def _text(self, cell: bytes) -> str:
+        text = cell.decode(errors="replace")
+        if self.quoted and text[:1] == '"':
+            text = text.rstrip()[1:-1].replace('""', '"').replace("\r\n", "\n")
+        return tidy(text)
 
+    @cached_property
+    def _shapes(self) -> tuple[Array, list[bytes]]:
+        return self._distinct(as_shapes=True)
 
-def as_text(column: pd.Series) -> Array:
-    """A column as an array of text."""
-    codes, cells = distinct(column)
-    return np.array(cells, dtype=object)[codes]
+    @cached_property
+    def shapes(self) -> Distinct:
+        """The cells with a 1 for each digit. Two shapes may differ only in spaces or quotes."""
+        return Distinct(self._shapes[0], [self._text(shape) for shape in self._shapes[1]])
+
+    def distinct(self) -> Distinct:
+        """The different texts."""
+        codes, cells = self._distinct(as_shapes=False)
+        merged, texts = pd.factorize(np.array([self._text(cell) for cell in cells], dtype=object))
+        return Distinct(merged[codes], texts.tolist())
+
+    def text(self) -> Array:
+        """Each cell's text."""
+        codes, texts = self.distinct()
+        return np.array(texts, dtype=object)[codes]
+
+    def mapped(self, change: Callable[[str], str]) -> "Cells":
+        """The cells, each changed."""
+        codes, texts = self.distinct()
+        return Cells.of([change(text) for text in texts])[codes]
+
+    def by_shape(self, judge: Callable[[str], object], kind: type = bool) -> Array:
+        """What `judge` says of each cell's shape."""
+        codes, shapes = self.shapes
+        return np.array([judge(shape) for shape in shapes], dtype=kind).take(codes)
+
+    def digits(self, wanted: Sequence[object]) -> Iterator[tuple[int, Array | slice, Array]]:
+        """For each shape that is `wanted`: its number, some of its cells, and their digits."""
+        codes, shapes = self._shapes[0].ravel(), self._shapes[1]
+        if not any(wanted):
+            return
+        for first in range(0, len(codes), 8 * _BATCH):
+            own = codes[first : first + 8 * _BATCH]
+            # NumPy sorts small integers by counting.
+            order = np.argsort(own.astype(np.min_scalar_type(len(shapes))), kind="stable") + first
+            ends = np.cumsum([0, *np.bincount(own)]).tolist()
+            for n in np.flatnonzero(np.diff(ends)).tolist():
+                places = [at for at, byte in enumerate(shapes[n]) if byte == ord("1")]
+                for start in range(ends[n], ends[n + 1], _BATCH) if wanted[n] else ():
+                    rows: Any = order[start : min(start + _BATCH, ends[n + 1])]
+                    if rows[-1] - rows[0] < len(rows):
+                        rows = slice(rows[0], rows[-1] + 1)
+                    yield n, rows, self._bytes(rows, len(shapes[n]) or 1).T[places] - ord("0")
+
+    def kinds(self) -> Array:
+        """Each cell's `Kind`."""
+        kinds = self.by_shape(kind_of, np.int8)
+        for _, rows, digits in self.digits([shape == "1111" for shape in self.shapes.texts]):
+            kinds.ravel()[rows] += ((years := whole(digits)) >= 1500) & (years <= 2200)
+        return kinds
+
+    def filled(self) -> Array:
+        """Which cells are not empty. The first character settles most."""
+        data = np.frombuffer(self.data or b" ", np.uint8)
+        first = data.take(self.starts, mode="clip")
+        if self.quoted:
+            first = data.take(self.starts + (first == ord('"')), mode="clip")
+        filled: Array = self.stops > self.starts
+        unsure = filled & ((first <= ord('"')) | (first > ord("~")))
+        if unsure.any():
+            filled[unsure] = self[unsure].by_shape(bool)
+        return filled
+
+    def in_ascii_digits(self) -> "Cells":
+        """The cells with 0 to 9 for the digits of other scripts."""
+        others = {c for shape in self.shapes.texts for c in shape if c.isdecimal()} - {"1"}
+        table = {ord(c): str(int(c)) for c in others}
+        return self.mapped(lambda text: text.translate(table)) if others else self

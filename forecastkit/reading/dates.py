@@ -1,99 +1,100 @@
-"""A column of time labels to an index. Each distinct label is read once."""
+"""A column of time labels to an index."""
 
+import datetime as dt
 import re
 from collections.abc import Callable
-from datetime import date, timedelta, timezone
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from forecastkit.arrays import ONE_DAY
-from forecastkit.calendars.calendar import frequency_alias
-from forecastkit.errors import DataError, SpecError, listed
+from forecastkit.errors import DataError, SpecError
 from forecastkit.notes import Note
-from forecastkit.reading.cells import Array, distinct
+from forecastkit.reading.cells import Array, Cells, whole
+from forecastkit.reading.days import WRITTEN, Days, Place, first_days
 from forecastkit.reading.labels import PIVOT, Label, split_clock, start_of, take_apart
-from forecastkit.reading.options import ReadOptions
+from forecastkit.reading.numbers import to_numbers
+from forecastkit.reading.options import ReadOptions, folded
 from forecastkit.reading.order import first_of_two_years, out_of_place, with_fiscal_years
+from forecastkit.reading.table import Column
+from forecastkit.reading.workbooks import EPOCH
+from forecastkit.reading.zones import in_named_zone, with_offsets
 
-_UNITS = {"Y": "annual", "2Q": "half-yearly", "6M": "half-yearly", "Q": "quarterly"}
-_UNITS |= {"3M": "quarterly", "M": "monthly", "W": "weekly"}
 # Labels that pass for numbers: 202001, 20200131, 2020.01 and 01.2020.
 _PACKED = re.compile(r"(1[89]|2[01])\d\d(\d\d|\d{4}|\.(0[1-9]|1[012]))|\d\d?\.(19|20)\d\d")
-_ORDERS = ("day first", "month first", "year first")
-_WRITTEN = "Correct the cell, or set `date_format` (such as '%d/%m/%Y') to say how it is written."
-_CORRECT = "Correct the cell, or if it lies outside the data, give the data's `lines`."
-
-Place = Callable[[int], str]
+_STEP_NAME = re.compile("(time)?step|t|n|index|obs|row|tick")
+# Spreadsheet day numbers from 1927 to 2119.
+_SERIALS = 10_000, 80_000
+# Times that were filled down a sheet drift, but by less than this many seconds.
+_DRIFT = 0.1
+# The index, and which rows it is for.
+Times = tuple[pd.Index, Array]
 
 
 def parse_times(
-    column: pd.Series, options: ReadOptions, is_blank: Callable[[int], bool], notes: list[Note]
-) -> tuple[pd.Index, Array]:
+    column: Column,
+    options: ReadOptions,
+    epoch: dt.date | None,
+    is_blank: Callable[[int], bool],
+    notes: list[Note],
+) -> Times:
     """The index for the rows that are kept, and which those are: `freq` may pick one block."""
-    if column.dtype.kind == "M" and not column.hasnans:
-        index, rows = pd.DatetimeIndex(column), np.ones(len(column), dtype=bool)
+    if (stored := column.stored("M")) is not None and not stored.hasnans:
+        index, rows = pd.DatetimeIndex(stored), np.ones(len(stored), dtype=bool)
     else:
-        index, rows = _read_times(column, options, notes)
+        index, rows = _read_times(column, options, epoch, notes)
     if not isinstance(index, pd.DatetimeIndex):
         if options.timezone:
             raise DataError(f"Column {column.name!r} holds no dates, so leave out `timezone`.")
         return index, rows
+    index = _without_drift(index) if epoch else index
     if options.fiscal_year or not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
         index = with_fiscal_years(index, options.fiscal_year, notes)
-
-    def place(row: int) -> str:
-        cell = column[rows].iloc[row : row + 1]
-        return f"Column {column.name!r} has {str(cell.iloc[0])[:60]!r} on line {cell.index[0]}"
-
-    notes += out_of_place(index, place)
-    if options.timezone and index.tz is None:
-        # A file of local times may keep an empty row for the hour that the clocks skip.
-        either = np.zeros(len(index), dtype=bool)
-        skipped = index.tz_localize(options.timezone, ambiguous=either, nonexistent="NaT").isna()
-        places = np.flatnonzero(rows)
-        skipped[skipped] = [is_blank(row) for row in places[skipped]]
-        index, rows[places[skipped]] = index[~skipped], False
-    return _in_zone(_usual_unit(index), options.timezone), rows
+        notes += out_of_place(index, lambda row: column.place(np.flatnonzero(rows)[row]))
+    return in_named_zone(_usual_unit(index), rows, options, is_blank)
 
 
 def _read_times(
-    column: pd.Series, options: ReadOptions, notes: list[Note]
-) -> tuple[pd.Index, Array]:
-    codes, written = distinct(column)
-    texts = _with_octobers(written)
-    if any(" - " in text or " to " in text or " \u2013 " in text for text in texts[:10]):
-        texts = [start_of(text) for text in texts]
-
-    def place(label: int) -> str:
-        line = column.index[(codes == label).argmax()]
-        return f"Column {column.name!r} has {written[label][:60]!r} on line {line}"
-
-    if "" in texts:
-        raise DataError(f"{place(texts.index(''))}. Give that row a date, or remove it.")
-    keep = np.ones(len(texts), dtype=bool)
-    zone = options.timezone
+    column: Column, options: ReadOptions, epoch: dt.date | None, notes: list[Note]
+) -> Times:
+    cells, place = _with_octobers(column.cells.in_ascii_digits()), column.place
+    if "" in cells.shapes.texts:
+        raise DataError(
+            f"{place(cells.by_shape(bool).argmin())}. Give that row a date, or remove it."
+        )
+    shapes, every = [start_of(shape) for shape in cells.shapes.texts], np.ones(len(cells), bool)
     if options.date_format:
-        times, offsets = by_format(texts, options.date_format)
+        codes, texts = (
+            cells if shapes == cells.shapes.texts else cells.mapped(start_of)
+        ).distinct()
+        times = by_format(texts, options.date_format).take(codes)
         if times.hasnans:
             raise DataError(
                 f"{place(times.isna().argmax())}, which does not fit the `date_format` "
                 f"{options.date_format!r}. Correct the one or the other."
             )
-        times = _with_offsets(times, offsets, zone, place)
-    else:
-        if re.search("week|yyyyww", str(column.name).lower()):  # Here 202001 is not January.
-            texts = [re.sub(r"^(\d{4})[-/]?(\d\d)$", r"\1-W\2", text) for text in texts]
-        times = _from_numbers(texts, str(column.name), place, notes)
-        if times is None:
-            times, keep = _from_labels(texts, options, place, notes)
-    rows = keep[codes]
-    return times.take(codes[rows]), rows
+        if "%z" in options.date_format.lower():
+            offsets = np.nan_to_num(_clocks(cells, shapes, [Label("", [])] * len(shapes))[2])
+            times = with_offsets(
+                times + pd.to_timedelta(offsets, "s"), offsets, options, place, notes
+            )
+        return times, every
+    if re.search("week|yyyyww", column.name.lower()):  # Here 202001 is not January.
+        shapes = [re.sub(r"^1111[-/]?11$", "1111-W11", shape) for shape in shapes]
+    if all(re.fullmatch(r"-?1{1,15}(\.1+)?", shape) for shape in shapes):
+        some = cells[:: len(cells) // 100 + 1].distinct().texts
+        stamps = [text.ljust(14, "0") for text in some if re.fullmatch(r"(19|20)(\d\d){4,6}", text)]
+        if len(stamps) == len(some) and not by_format(stamps, "%Y%m%d%H%M%S").hasnans:
+            shapes = ["1111-11-11 11:11:11"] * len(shapes)
+        elif not all(map(_PACKED.fullmatch, some)) or not all(
+            map(_PACKED.fullmatch, cells.distinct().texts)
+        ):
+            values = to_numbers(cells, shapes, ".")
+            return _from_numbers(values, column, options, epoch, notes), every
+    return _from_labels(cells, shapes, options, place, notes)
 
 
-def by_format(texts: list[str], date_format: str) -> tuple[pd.DatetimeIndex, list[float | None]]:
-    """Wall-clock times, NaT where the format does not fit, and their offsets in seconds."""
+def by_format(texts: list[str], date_format: str) -> pd.DatetimeIndex:
+    """The times, in UTC if they have offsets, and NaT where the format does not fit."""
     if "%" not in date_format:
         raise SpecError(f"`date_format` needs codes such as '%d/%m/%Y', not {date_format!r}.")
     # %y insists on two digits, which a year number such as the 1 of 1-01 lacks.
@@ -106,232 +107,121 @@ def by_format(texts: list[str], date_format: str) -> tuple[pd.DatetimeIndex, lis
     except (ValueError, re.error) as error:
         raise SpecError(f"`date_format` {date_format!r} is not valid: {error}.") from None
     times = times.tz_localize(None)
-    if short:
-        times = times.where(times.year < 2000 + PIVOT, times - pd.DateOffset(years=100))
-    if "%z" not in date_format.lower():
-        return times, [None] * len(texts)
-    offsets = [split_clock(text)[2] or 0 for text in texts]
-    return times + pd.to_timedelta(offsets, unit="s"), list(offsets)
+    return (
+        times.where(times.year < 2000 + PIVOT, times - pd.DateOffset(years=100)) if short else times
+    )
 
 
-def _from_numbers(texts: list[str], name: str, place: Place, notes: list[Note]) -> pd.Index | None:
-    """Steps, and dates that are stored as numbers. None leaves the labels to be spelled out."""
-    if not all(re.fullmatch(r"-?\d{1,15}(\.\d+)?", text) for text in texts):
-        return None
-    values = np.array(texts, dtype=float)
-    low, high, whole = values.min(), values.max(), bool((values % 1 == 0).all())
-    if all(map(_PACKED.fullmatch, texts)):
-        return None
-    if all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){1,3}", text) for text in texts):
-        times = by_format([text.ljust(14, "0") for text in texts], "%Y%m%d%H%M%S")[0]
-        if not times.hasnans:
-            return times
-    if low >= 10_000 and high < 80_000 and re.search("dat|time|month|fecha", name.lower()):
-        origin, seconds, what = "1899-12-30", 86_400.0, "spreadsheet day numbers"
+def _from_numbers(
+    values: Array, column: Column, options: ReadOptions, epoch: dt.date | None, notes: list[Note]
+) -> pd.Index:
+    """Steps, and dates that are stored as numbers."""
+    low, high, counted = values.min(), values.max(), bool((values % 1 == 0).all())
+    # Under a name such as t, a run of whole numbers is only taken for dates if those are needed.
+    steps = counted and _STEP_NAME.fullmatch(folded(column.name)) and not options.freq
+    if _SERIALS[0] <= low <= high < _SERIALS[1] and not steps:
+        origin, seconds, what = epoch or EPOCH, 86_400.0, "spreadsheet day numbers"
     elif 1e8 <= low <= high < 4e9 or 1e11 <= low <= high < 4e12:
-        origin, seconds, what = "1970-01-01", 1 if high < 4e9 else 1e-3, "Unix time"
-    elif whole:
+        origin, seconds, what = dt.date(1970, 1, 1), 1 if high < 4e9 else 1e-3, "Unix time"
+    elif counted:
         return pd.Index(values.astype(np.int64))
     else:
         # R writes months and quarters as fractions of a year.
         months = values * 12
         odd = (np.abs(months - months.round()) > 0.07) | (values < 1500) | (values > 2200)
         if odd.any():
-            raise DataError(f"{place(int(odd.argmax()))}, which is no date or step. {_WRITTEN}")
+            raise DataError(f"{column.place(odd.argmax())}, which is no date or step. {WRITTEN}")
         return _index((months.round().astype(np.int64) - 1970 * 12).astype("M8[M]"))
-    elapsed = (values * seconds).round(0 if seconds > 1 else 3)
-    times = _index(np.datetime64(origin) + (elapsed * 1000).round().astype("m8[ms]"))
-    notes.append(Note("dates_guessed", f"{place(0)}, which was read as {what}: {times[0]}."))
+    times = _index(np.datetime64(origin) + (values * seconds * 1000).round().astype("m8[ms]"))
+    times = _without_drift(times) if seconds > 1 else times
+    notes.append(Note("dates_guessed", f"{column.place(0)}, which was read as {what}: {times[0]}."))
     return times
 
 
+def _without_drift(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Times that were stored as fractions of a day, to the second, unless they are finer."""
+    wall = times.tz_localize(None)
+    off = (rounded := wall.round("s")) - wall
+    near = abs(off).max().total_seconds() < _DRIFT or not rounded.second.any()
+    return times + off if near and rounded.nunique() == wall.nunique() else times
+
+
+def _clocks(cells: Cells, shapes: list[str], labels: list[Label]) -> tuple[Array, Array, Array]:
+    """Each cell's date as one number, its microseconds or -1, and its offset if any has one."""
+    clocks = [split_clock(shape)[1] for shape in shapes]
+    zoned = any(clock and (clock[6] or clock[7]) for clock in clocks)
+    dates, micros = np.zeros(len(cells), np.int32), np.zeros(len(cells), np.int64)
+    offsets = np.full(len(cells) if zoned else 1, np.nan)
+    for n, rows, digits in cells.digits(shapes):
+        dates[rows] = whole(digits[: sum(labels[n].widths) if labels[n].roles else 0])
+        if clock := clocks[n]:
+            micros[rows], ahead = _read_clock(
+                clock, digits[shapes[n].count("1", 0, clock.start()) :]
+            )
+            offsets[rows if zoned else 0] = ahead
+    return dates, micros, offsets
+
+
+def _read_clock(clock: re.Match[str], digits: Array) -> tuple[Array, Array | float]:
+    """Microseconds since midnight, or -1 if there is no such time; and the offset in seconds."""
+    cuts = np.cumsum([len(clock[n] or "") for n in (1, 2, 3, 4, 8)])
+    hours, minutes, seconds, decimals, *offset = np.split(digits, cuts)
+    hour, minute, second = whole(hours), whole(minutes), whole(seconds)
+    real = (3600 * hour + minute + second <= 86_400) & (minute < 60) & (second < 60)
+    if clock[5]:
+        hour = hour % 12 + 12 * (clock[5].lower() == "pm")
+    micro = (3600 * hour + 60 * minute + second) * np.int64(1_000_000)
+    if len(decimals := decimals[:9]):
+        micro += (whole(decimals) * 10.0 ** (6 - len(decimals))).round().astype(np.int64)
+    if not clock[7]:
+        return np.where(real, micro, -1), 0 if clock[6] else np.nan
+    ahead = 3600 * whole(offset[0]) + 60 * whole(offset[1][: len(clock[9] or "")])
+    return np.where(real & (ahead < 86_400), micro, -1), -ahead if clock[7] == "-" else ahead
+
+
 def _from_labels(
-    texts: list[str], options: ReadOptions, place: Place, notes: list[Note]
-) -> tuple[pd.Index, Array]:
-    dates, seconds, offsets = zip(*map(split_clock, texts), strict=True)
-    codes, days = distinct(pd.Series(dates, dtype=object))
-    labels = [take_apart(day) for day in days]
-
-    def day_place(day: int) -> str:
-        return place(int((codes == day).argmax()))
-
-    firsts = [first_of_two_years(day) or 0 for day in days]
-    if all(firsts) and (len(days) > 1 or options.fiscal_year):
-        if options.fiscal_year is None:
-            notes.append(
-                Note(
-                    "dates_guessed",
-                    f"{place(0)}: such years were labelled by the year in which they start; see "
-                    "`fiscal_year`.",
+    cells: Cells, shapes: list[str], options: ReadOptions, place: Place, notes: list[Note]
+) -> Times:
+    labels = [take_apart(split_clock(shape)[0]) for shape in shapes]
+    if all(label.shape in ("Yn", "YY") for label in labels):
+        codes, texts = cells.distinct()
+        if all(firsts := [first_of_two_years(t) or 0 for t in texts]) and (
+            texts[1:] or options.fiscal_year
+        ):
+            if options.fiscal_year is None:
+                text = (
+                    "such years were labelled by the year in which they start; see `fiscal_year`."
                 )
-            )
-        labels = [Label("Y", [first + (options.fiscal_year == "ends")]) for first in firsts]
-    _check_spelling(labels, day_place)
-    units = np.array([label.unit for label in labels])
-    keep = _pick_block(units, options.freq, day_place)
-    if (units[keep] == "annual").all():
-        return pd.Index([label.numbers[0] for label in labels]).take(codes), keep[codes]
-    beyond = _beyond_the_year(labels, options.freq, day_place)
-    if beyond.any():
-        notes.append(
-            Note(
-                "lines_left_out",
-                f"{day_place(int(beyond.argmax()))}, which is no period of a year. Such labels "
-                f"({beyond.sum()}) were left out.",
-            )
-        )
-        # A real label stands in, so that the rest are read as if these were not there.
-        real = labels[int(beyond.argmin())]
-        labels, keep = (
-            [real if out else each for each, out in zip(labels, beyond, strict=True)],
-            keep & ~beyond,
-        )
-    starts = _counted_weeks(labels, day_place, notes)
-    if starts is None:
-        starts = _pick_order(labels, options.dayfirst, day_place, notes)
-    if any("y" in label.roles[0] for label in labels):
-        years = starts.astype("M8[Y]")
-        notes.append(
-            Note("dates_guessed", f"Two-digit years were read as {years.min()} to {years.max()}.")
-        )
-    times = _index(starts[codes] + (np.array(seconds) * 1e6).round().astype("m8[us]"))
-    return _with_offsets(times, list(offsets), options.timezone, place), keep[codes]
+                notes.append(Note("dates_guessed", f"{place(0)}: {text}"))
+            return pd.Index(firsts).take(codes) + (options.fiscal_year == "ends"), codes >= 0
+    dates, micros, offsets = _clocks(cells, shapes, labels)
+    if micros.min() < 0:
+        raise DataError(f"{place(micros.argmin())}, which is not a real time. Correct the cell.")
+    # A label's digits and its shape tell its day.
+    keys = dates + cells.shapes.codes.astype(np.int64) * 10**8 if shapes[1:] else dates
+    codes, keys = pd.factorize(keys)
+    days = Days(labels, *np.divmod(keys, 10**8))
+    starts, keep = first_days(days, options, lambda day: place((codes == day).argmax()), notes)
+    rows = keep.take(codes)
+    if starts.dtype.kind != "M":
+        return pd.Index(starts.take(codes[rows]), dtype=np.int64), rows
+    micros += starts.astype("M8[us]").view(np.int64).take(codes)
+    times = with_offsets(_index(micros.view("M8[us]")), offsets, options, place, notes)
+    return times if keep.all() else times[rows], rows
 
 
-def _with_octobers(texts: list[str]) -> list[str]:
+def _with_octobers(cells: Cells) -> Cells:
     """Among 2020.09 and 2020.11, a spreadsheet stores October as 2020.1."""
-    if not all(re.fullmatch(r"\d{4}\.\d+", text) for text in texts):
-        return texts
-    rounded = [f"{float(text):.8f}" for text in texts]
+    if not all(re.fullmatch(r"1111\.1+", shape) for shape in cells.shapes.texts):
+        return cells
+    rounded = [f"{float(text):.8f}" for text in cells.distinct().texts]
     months = all(re.fullmatch(r"\d{4}\.(0[1-9]|1[012])0+", text) for text in rounded)
-    octobers = [text[:7] for text in rounded]
-    return octobers if months and len({text[5:] for text in octobers}) > 1 else texts
-
-
-def _beyond_the_year(labels: list[Label], freq: str | None, place: Place) -> Array:
-    """Labels such as month 13 or week 99, which publishers give to a year's total or remainder."""
-    ends = {"m": ("monthly", 13), "q": ("quarterly", 5), "w": ("weekly", 99)}
-    beyond = np.zeros(len(labels), dtype=bool)
-    for n, label in enumerate(labels):
-        for role, number in zip(label.roles[0], label.numbers, strict=True):
-            beyond[n] |= ends.get(role) == (label.unit, number)
-    if beyond.all():
-        return ~beyond
-    if beyond.any() and freq is None and (unit := labels[beyond.argmax()].unit) != "weekly":
-        raise DataError(
-            f"{place(int(beyond.argmax()))}, which is not a real date. Correct the cell, or if "
-            f"such labels mark a year's total, set `freq` to {unit!r} to leave them out."
-        )
-    return beyond
-
-
-def _counted_weeks(labels: list[Label], place: Place, notes: list[Note]) -> Array | None:
-    """Each week's Monday, if the file's 53rd weeks are not the ISO calendar's; or else None."""
-    if any(label.unit != "weekly" for label in labels):
-        return None
-    years, weeks = np.array(
-        [label.numbers[:: 1 if label.shape[0] == "Y" else -1] for label in labels]
-    ).T
-    odd = [n for n, label in enumerate(labels) if label.start(0) is None]
-    long_years = np.unique(years[weeks == 53])
-    if not odd or (weeks[odd] != 53).any() or (np.diff(long_years) < 5).any() or years.min() < 1:
-        return None
-    counts = 52 * (years - years.min()) + np.searchsorted(long_years, years) + weeks - 1
-    first = np.datetime64(date.fromisocalendar(int(years.min()), 1, 1))
-    notes.append(
-        Note(
-            "dates_guessed",
-            f"{place(odd[0])}, a week that the ISO calendar lacks. So the weeks were counted on "
-            "from the first, and a label may be a week off.",
-        )
-    )
-    return np.asarray(first + 7 * counts * ONE_DAY)
-
-
-def _check_spelling(labels: list[Label], place: Place) -> None:
-    # In Jan-20, Feb-20 the number is a year. In Jan-20, Jan-21 it may well be a day.
-    named = [label for label in labels if label.shape in ("bn", "nb")]
-    months = [label.numbers[label.shape.index("b")] for label in named]
-    days_possible = all(1 <= n <= 31 for label in named for n in label.numbers)
-    daily = days_possible and 2 * sum(a != b for a, b in pairwise(months)) < len(months)
-    for n, label in enumerate(labels):
-        if label.shape == "nn" or (daily and label.shape in ("bn", "nb")):
-            example = {"nn": "%y-%m", "bn": "%b-%y", "nb": "%y-%b"}[label.shape]
-            raise DataError(
-                f"{place(n)}, which could be a year and a month or a month and a day. "
-                f"Set `date_format`, such as {example!r} for year and month."
-            )
-        if not label.roles:
-            # No format could fit both this cell and the dates beside it.
-            remedy = _CORRECT if any(each.roles for each in labels) else _WRITTEN
-            raise DataError(f"{place(n)}, which is not a date. {remedy}")
-
-
-def _pick_block(units: Array, freq: str | None, place: Place) -> Array:
-    kinds, firsts = np.unique(units, return_index=True)
-    wanted = kinds[0]
-    if len(kinds) > 1:
-        alias = re.sub(r"B(?=[YQM])", "", frequency_alias(freq)) if freq else ""
-        wanted = next((unit for key, unit in _UNITS.items() if alias.startswith(key)), "daily")
-        if not freq or wanted not in kinds:
-            raise DataError(
-                f"The dates are of several frequencies: {listed(kinds)}. {place(firsts.max())}, "
-                "which is unlike the first. Set `freq` to the one that you want."
-            )
-    return np.asarray(units == wanted)
-
-
-def _pick_order(
-    labels: list[Label], dayfirst: bool | None, place: Place, notes: list[Note]
-) -> Array:
-    """Each label's first day, under the one order of day and month that suits them all."""
-    ways = range(max(len(label.roles) for label in labels))
-    if dayfirst is not None:
-        ways = range(0, 1) if dayfirst else range(1, 2)
-    readings = {n: np.array([label.start(n) for label in labels], dtype="M8[D]") for n in ways}
-    valid = {n: days for n, days in readings.items() if not np.isnat(days).any()}
-    if not valid:
-        order = min(readings, key=lambda n: np.isnat(readings[n]).sum())
-        bad = int(np.isnat(readings[order]).argmax())
-        how = f" when read {_ORDERS[order]}, like the rest" if len(labels[bad].roles) > 1 else ""
-        remedy = _WRITTEN if np.isnat(readings[order]).mean() > 0.5 else _CORRECT
-        if dayfirst is not None and all(label.start(int(dayfirst)) for label in labels):
-            remedy = f"Set `dayfirst` to {str(not dayfirst).lower()}."
-        raise DataError(f"{place(bad)}, which is not a real date{how}. {remedy}")
-    # Nearly any 31/01/20 can be read year first, but that scatters it over the decades.
-    if 2 in valid and np.ptp(valid[2]) > min(np.ptp(days) for days in valid.values()):
-        del valid[2]
-    first, *rest = valid.values()
-    differ = np.any([days != first for days in rest], axis=0)
-    if not differ.any():
-        return first
-    even = [n for n, days in valid.items() if _is_even(days)]
-    where = place(int(differ.argmax()))
-    if len(even) != 1:
-        raise DataError(
-            f"{where}, which could be {' or '.join(_ORDERS[n] for n in valid)}. "
-            "Set `dayfirst` to true or false, or set `date_format`."
-        )
-    notes.append(
-        Note(
-            "dates_guessed",
-            f"{where}, which was read {_ORDERS[even[0]]} because only that spaces the dates "
-            "evenly; `dayfirst` sets this.",
-        )
-    )
-    return valid[even[0]]
-
-
-def _is_even(days: Array) -> bool:
-    """Whether the days fill most of a grid of days or of months."""
-    days = np.unique(days)
-    months = np.unique(days.astype("M8[M]"))
-    steps = np.diff(months if len(months) == len(days) else days).astype(int)
-    return len(steps) > 0 and bool(steps.min() * len(steps) >= 0.8 * steps.sum())
+    several = len({text[5:7] for text in rounded}) > 1
+    return cells.mapped(lambda text: f"{float(text):.2f}") if months and several else cells
 
 
 def _index(times: Array) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(times.astype("M8[us]"))
+    return pd.DatetimeIndex(times.astype("M8[us]", copy=False), copy=False)
 
 
 def _usual_unit(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -341,36 +231,3 @@ def _usual_unit(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
     except ValueError:  # Nanoseconds reach back only to 1677.
         return index
     return usual if usual.unit == index.unit or (usual == index).all() else index
-
-
-def _with_offsets(
-    times: pd.DatetimeIndex, offsets: list[float | None], zone: str | None, place: Place
-) -> pd.DatetimeIndex:
-    kinds = set(offsets)
-    if kinds == {None}:
-        return times
-    if None in kinds:
-        raise DataError(
-            f"{place(offsets.index(None))}, with no UTC offset, but other rows have one. "
-            "Write them all alike."
-        )
-    if len(kinds) > 1 and not zone and times.is_normalized:
-        return times  # Local midnights are days. In UTC they would be uneven, or a day early.
-    instants = (times - (np.array(offsets) * 1e6).astype("m8[us]")).tz_localize("UTC")
-    fixed = offsets[0] if len(kinds) == 1 else None
-    return instants.tz_convert(timezone(timedelta(seconds=fixed))) if fixed else instants
-
-
-def _in_zone(index: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
-    if zone is None:
-        return index
-    if index.tz is not None:
-        return index.tz_convert(zone)
-    try:
-        return index.tz_localize(zone, ambiguous="infer")
-    except Exception:  # The type depends on the version of pandas.
-        unclear = index[index.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna()]
-        raise DataError(
-            f"The clocks of {zone} skip or repeat the time {unclear[0]}. Write the times "
-            "with UTC offsets, or leave out `timezone`."
-        ) from None

@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from forecastkit.errors import DataError, SpecError
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
@@ -16,6 +18,7 @@ _MARKS = {
 # What Windows saves outside western Europe. Rarer pages would only add wrong guesses.
 _PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
 _STRAY = re.compile(r"[\udc80-\udcff]")
+_BLOCK = 1 << 18
 
 
 def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
@@ -25,6 +28,24 @@ def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
     'café\\n'
     """
     return decode(raw, name, encoding)[0]
+
+
+def is_plain_utf8(raw: bytes) -> bool:
+    """Whether `decode` would only take off an opening mark, and the returns that end lines."""
+    if b"\0" in raw or raw.endswith(b"\x1a"):
+        return False
+    data, decoder = np.frombuffer(raw, np.uint8), codecs.getincrementaldecoder("utf-8-sig")()
+    # In blocks, so that a large file is never held twice.
+    for first in range(0, 0 if raw.isascii() and b"\r" not in raw else len(raw), _BLOCK):
+        block = data[first : first + _BLOCK + 1]
+        if ((block[:-1] == ord("\r")) & (block[1:] != ord("\n"))).any():
+            return False
+        try:
+            if "\ufeff" in decoder.decode(raw[first : first + _BLOCK], len(block) <= _BLOCK):
+                return False
+        except UnicodeError:
+            return False
+    return True
 
 
 def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:

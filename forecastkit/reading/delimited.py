@@ -1,16 +1,27 @@
 """Text to a grid: its comments, its delimiter and its fields."""
 
+import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
+
+import numpy as np
 
 from forecastkit.errors import DataError
 from forecastkit.files.reading import check_cells
-from forecastkit.reading.cells import Kind, kind_of
-from forecastkit.reading.grid import Grid, grid_of, tidy
+from forecastkit.notes import Note
+from forecastkit.reading.cells import Array
+from forecastkit.reading.decoding import decode, is_plain_utf8
+from forecastkit.reading.grid import Grid, grid_of
+from forecastkit.reading.options import ReadOptions
+from forecastkit.reading.spelling import Kind, kind_of, tidy
 
+# The bytes that show the delimiter, and those that are searched for it at a time.
+_HEAD, _BLOCK = 200_000, 1 << 18
+_QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 NO_DELIMITER = "\x1f"
 # Lines at the top that start with #. An order number such as #1001, or #N/A, starts no comment.
 _COMMENTS = re.compile(r"(?:#(?![\d,;\t]|N/A)[^\n]*\n\s*)+(?=[^#\s])")
@@ -36,22 +47,63 @@ def _without_comments(text: str, delimiter: str | None) -> str:
     return "\n".join(kept) + rest
 
 
-def read_text(text: str, delimiter: str | None, lines: range | None) -> Grid:
-    """The fields of these lines, or of all."""
+def read_text(raw: bytes, options: ReadOptions, notes: list[Note]) -> Grid:
+    """The fields of the `lines` that were asked for, or of all."""
+    text, delimiter = raw[:_HEAD].decode("utf-8-sig", errors="ignore"), options.delimiter
+    opens_oddly = re.match(r'\s*(#|"?sep=)', text)
+    if options.encoding or options.lines or opens_oddly or not is_plain_utf8(raw):
+        text, doubt = decode(raw, "The file", options.encoding)
+        notes += [Note("encoding_guessed", doubt)] if doubt else []
+        if hint := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
+            delimiter, text = delimiter or hint[1], text[hint.end() :]
+        if lines := options.line_range:
+            wanted = text.split("\n")[lines.start - 1 : lines.stop - 1]
+            text = "\n" * (lines.start - 1) + "\n".join(wanted) if wanted else ""
+        text = _without_comments(text, delimiter)
+        raw, text = text.encode(errors="replace"), text.lstrip()[:_HEAD]
     if re.match(r'\s*(<[!?]|<html|<table|\[?\s*\{\s*")', text, re.IGNORECASE):
         raise DataError("The file holds HTML, XML or JSON, not a table. Save it as CSV.")
-    if hint := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
-        delimiter, text = delimiter or hint[1], text[hint.end() :]
-    if lines is not None:
-        wanted = text.split("\n")[lines.start - 1 : lines.stop - 1]
-        text = "\n" * (lines.start - 1) + "\n".join(wanted) if wanted else ""
-    text = _without_comments(text, delimiter)
-    delimiter = delimiter or find_delimiter(text)
-    check_cells(text.count("\n") + (text.count(delimiter) if delimiter != " " else 0))
+    delimiter = delimiter or find_delimiter(text.replace("\r\n", "\n"))
+    if delimiter != " " and delimiter.isascii() and (grid := _split(raw, delimiter)) is not None:
+        return grid.without_blank_rows()
     try:
-        return Grid(grid_of(_records(text, delimiter, strict=True)), delimiter)
+        grid = grid_of(_records(raw, delimiter, strict=True))
     except csv.Error:
-        return Grid(grid_of(_records(text, delimiter, strict=False)), delimiter)
+        grid = grid_of(_records(raw, delimiter, strict=False))
+    return replace(grid, delimiter=delimiter)
+
+
+def _split(raw: bytes, delimiter: str) -> Grid | None:
+    """The grid, or None if a quote neither opens nor closes a field, as in `12" pipe`."""
+    data, mark, quoted = np.frombuffer(raw, np.uint8), ord(delimiter), b'"' in raw
+    start = 3 * raw.startswith(codecs.BOM_UTF8)
+    marks: list[Array] = [np.array([start - 1], dtype=np.int32)]
+    hidden, inside, count = [marks[0][:0]], False, 0
+    edge = np.isin(np.arange(256), (mark, _QUOTE, _NEWLINE, _RETURN))
+    for first in range(start, len(data), _BLOCK):
+        block = data[first : first + _BLOCK]
+        hits = (block == mark) | (block == _NEWLINE)
+        at = np.flatnonzero(hits | (block == _QUOTE) if quoted else hits) + first
+        if quoted and len(at):
+            quotes = (found := data[at]) == _QUOTE
+            within = np.logical_xor.accumulate(quotes) ^ inside
+            beside = at[quotes] + np.where(within[quotes], -1, 1)
+            if not edge[data[beside[(beside >= start) & (beside < len(data))]]].all():
+                return None
+            hidden.append(at[within & (found == _NEWLINE)])
+            at, inside = at[~quotes & ~within], bool(within[-1])
+        check_cells(count := count + len(at))
+        marks.append(at.astype(np.int32))
+    if inside:
+        return None
+    ends = [np.ones(1, dtype=bool), *(data.take(at) == _NEWLINE for at in marks[1:])]
+    if not raw.endswith(b"\n"):
+        marks, ends = [*marks, np.array([len(data)], dtype=np.int32)], [*ends, ends[0]]
+    every, firsts = np.concatenate(marks), np.flatnonzero(np.concatenate(ends)).astype(np.int32)
+    lines = np.arange(1, len(firsts), dtype=np.int32)
+    if len(breaks := np.concatenate(hidden)):
+        lines += np.searchsorted(breaks, every[firsts[:-1]]).astype(np.int32)
+    return Grid(raw, every, firsts[:-1], np.diff(firsts), lines, quoted, delimiter)
 
 
 def _is_spaced(lines: list[str]) -> bool:
@@ -61,9 +113,9 @@ def _is_spaced(lines: list[str]) -> bool:
     return len(set(widths)) == 1 and widths[0] > 1 and 2 * len(widths) >= len(lines)
 
 
-def _records(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    # StringIO would take four bytes a character. The extra line exposes a quote left open.
-    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), encoding="utf-8")
+def _records(raw: bytes, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    # The extra line exposes a quote left open.
+    lines = io.TextIOWrapper(io.BytesIO(raw), encoding="utf-8-sig")
     reader = csv.reader(
         chain(lines, ["\n"]), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=strict
     )
@@ -85,7 +137,7 @@ def _records(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, lis
 
 def find_delimiter(text: str) -> str:
     """Of the marks that split most lines, the one that leaves the most whole values."""
-    lines = [line[:5000] for line in text.lstrip()[:200_000].split("\n") if line.strip()][:300]
+    lines = [line[:5000] for line in text.lstrip()[:_HEAD].split("\n") if line.strip()][:300]
     if not re.search(r"[,;\t|]", "".join(lines[len(lines) // 2 :])) and _is_spaced(lines):
         return " "
     if len(lines) > 1 and "," not in lines[0] and all(kind_of(x) != Kind.TEXT for x in lines[1:]):
@@ -94,7 +146,7 @@ def find_delimiter(text: str) -> str:
         if not dated and not re.search(r"[;\t|]", "".join(lines)):
             return NO_DELIMITER
     scores = {}
-    for mark in ",;\t|":
+    for mark in [mark for mark in ",;\t|" if mark in text] or ",":
         rows = [next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for line in lines]
         kinds = [kind_of(tidy(cell)) for row in rows for cell in row[:50] if cell.strip()]
         share = sum(kind != Kind.TEXT for kind in kinds) / max(len(kinds), 1)

@@ -1,6 +1,5 @@
 """A file to a grid, by the reader for its format."""
 
-from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -9,17 +8,15 @@ from forecastkit.errors import SpecError
 from forecastkit.files.reading import read_data, read_parquet, reading_as
 from forecastkit.notes import Note
 from forecastkit.reading import workbooks
-from forecastkit.reading.decoding import decode
 from forecastkit.reading.delimited import read_text
 from forecastkit.reading.grid import Grid
 from forecastkit.reading.options import ReadOptions
-from forecastkit.reading.quick import read_clean
 
 SHEETS = {"xlsx": workbooks.xlsx_sheets, "ods": workbooks.ods_sheets, "xls": workbooks.xls_sheets}
 
 
-def load(path: Path, options: ReadOptions, needed: Collection[str], notes: list[Note]) -> Grid:
-    """Read a file. If some columns are `needed`, the others of a wide table may be left out."""
+def load(path: Path, options: ReadOptions, notes: list[Note]) -> Grid | pd.DataFrame:
+    """Read a file. Parquet has its columns named and typed."""
     raw, form = read_data(path)
     workbook, parquet = form in SHEETS, form == "parquet"
     kind = "a workbook" if workbook else "a Parquet file" if parquet else "a text file"
@@ -34,16 +31,11 @@ def load(path: Path, options: ReadOptions, needed: Collection[str], notes: list[
     if workbook:
         with reading_as("an old .xls workbook, or is locked" if form == "xls" else kind):
             return workbooks.read_sheet(SHEETS[form](raw), options)
-    if (clean := read_clean(raw, options, needed)) is not None:
-        return clean
-    text, doubt = decode(raw, "The file", options.encoding)
-    if doubt:
-        notes.append(Note("encoding_guessed", doubt))
-    return read_text(text, options.delimiter, options.line_range)
+    return read_text(raw, options, notes)
 
 
-def _numbered(frame: pd.DataFrame, lines: range | None) -> Grid:
+def _numbered(frame: pd.DataFrame, lines: range | None) -> pd.DataFrame:
     unlabelled = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
     frame = frame.reset_index(drop=unlabelled, allow_duplicates=True)
     frame.index += 1
-    return Grid(frame if lines is None else frame.loc[lines.start : lines.stop - 1], named=True)
+    return frame if lines is None else frame.loc[lines.start : lines.stop - 1]

@@ -1,55 +1,83 @@
-"""A grid of text cells, whose index is the line number, and the limits on its size."""
+"""A file's rows of cells."""
 
-import unicodedata
+import datetime as dt
 from collections.abc import Iterable
-from itertools import chain, islice
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from forecastkit.files.reading import check_cells
-
-_INVISIBLE = str.maketrans("\xa0\u2009\u202f", "   ", "\u200b\u200e\u200f")
-
-Rows = Iterable[tuple[int, list[str]]]
+from forecastkit.reading.cells import Array, Cells
 
 
-class Grid(NamedTuple):
-    """A file's cells. Parquet and a large clean table come with their columns `named` and typed."""
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cell n of a row lies between `marks[first + n]` and the next mark."""
 
-    cells: pd.DataFrame
+    data: bytes
+    marks: Array
+    firsts: Array
+    widths: Array
+    lines: Array
+    quoted: bool = False
     delimiter: str | None = None
-    named: bool = False
+    # In a workbook, the date that day number 0 stands for.
+    epoch: dt.date | None = None
+    _kept: dict[int, Cells] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def cells(self, rows: Array | slice, columns: Array | int | None = None) -> Cells:
+        """One column of these rows, or a block of several or all. Short rows end in empty cells."""
+        firsts, widths = self.firsts[rows], self.widths[rows]
+        if columns is None or np.ndim(columns):
+            columns = np.arange(self.widths.max()) if columns is None else columns
+            firsts, widths = firsts[:, None], widths[:, None]
+        at = (firsts + np.minimum(columns, widths - 1)).astype(np.intp)
+        stops = self.marks[1:].take(at)
+        starts = np.where(columns < widths, self.marks.take(at) + 1, stops)
+        return Cells(self.data, starts, stops, self.quoted)
+
+    def keep(self, column: int) -> Cells:
+        """A whole column, whose shapes need then be found only once."""
+        return self._kept.setdefault(column, self.cells(slice(None), column))
+
+    def column(self, column: int, rows: Array) -> Cells:
+        """One column of these rows."""
+        return self._kept[column][rows] if column in self._kept else self.cells(rows, column)
+
+    def row(self, row: int) -> list[str]:
+        """The texts of one row."""
+        return list(self.cells(np.array([row])).text()[0])
+
+    def take(self, rows: Array | slice) -> "Grid":
+        """Only these rows."""
+        own = {name: getattr(self, name)[rows] for name in ("firsts", "widths", "lines")}
+        return replace(self, **own)
+
+    def without_blank_rows(self) -> "Grid":
+        """Less the rows in which no cell shows anything."""
+        blank = ~self.cells(slice(None), 0).filled()
+        rows, column = np.flatnonzero(blank), 1
+        while len(rows := rows[blank[rows] & (self.widths[rows] > column)]):
+            blank[rows], column = ~self.cells(rows, column).filled(), column + 1
+        grid = self.take(~blank) if blank.any() else self
+        check_cells(len(grid) * int(grid.widths.max(initial=0)))
+        return grid
 
 
-def tidy(cell: str) -> str:
-    """A cell without the differences that nobody can see."""
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE)
-    return cell.strip()
-
-
-def grid_of(rows: Rows) -> pd.DataFrame:
-    """Pad rows to one width. Working in batches lets repeated cells share their memory."""
-    blocks, count, width = [], 0, 0
-    filled = (row for row in rows if any(row[1]))
-    while batch := list(islice(filled, 20_000)):
-        lines, records = zip(*batch, strict=True)
-        lengths = np.array([len(record) for record in records])
-        count, width = count + len(lines), max(width, lengths.max())
-        check_cells(count * width)
-        codes, cells = pd.factorize(np.array(list(chain.from_iterable(records)), dtype=object))
-        block = np.full((len(lines), width), "", dtype=object)
-        tidied = np.array([tidy(cell) for cell in cells], dtype=object)
-        block[np.arange(width) < lengths[:, None]] = tidied[codes]
-        keep = (block != "").any(axis=1)
-        blocks.append((np.array(lines)[keep], block[keep]))
-    padded = [
-        np.pad(block, [(0, 0), (0, width - block.shape[1])], constant_values="")
-        for _, block in blocks
-    ]
-    if not padded:
-        return pd.DataFrame()
-    index = np.concatenate([numbers for numbers, _ in blocks])
-    return pd.DataFrame(np.concatenate(padded), index=index, dtype=object, copy=False)
+def grid_of(rows: Iterable[tuple[int, list[str]]]) -> Grid:
+    """The grid of these rows, each with the number of its line."""
+    lines, widths, parts, width = list[int](), list[int](), [b""], 0
+    for line, row in rows:
+        if any(row):
+            lines.append(line)
+            widths.append(len(row))
+            check_cells(len(lines) * (width := max(width, len(row))))
+            if (text := "\0".join(row)).count("\0") >= len(row):
+                text = "\0".join(cell.replace("\0", "") for cell in row)
+            parts.append(text.encode(errors="replace"))
+    data, sizes = b"\0".join([*parts, b""]), np.array(widths, dtype=np.int32)
+    marks = np.flatnonzero(np.frombuffer(data, np.uint8) == 0)
+    return Grid(data, marks, sizes.cumsum() - sizes, sizes, np.array(lines)).without_blank_rows()

@@ -1,6 +1,6 @@
-"""The spellings of one date or time of day."""
+"""The spellings of dates and times of day."""
 
-import datetime as dt
+import functools
 import re
 from typing import NamedTuple
 
@@ -34,14 +34,15 @@ _LETTERS |= {"kw": "w", "h": "h", "s": "h", "t": "q"}
 # marker. It maps to the roles of its numbers, in each way that they can be read.
 _SHAPES = {
     "Y": ["Y"], "Yn": ["Ym"], "Ymn": ["Ym"], "Yb": ["Ym"], "nY": ["mY"], "bY": ["mY"],
-    "bn": ["my"], "nb": ["ym"], "nn": [],
+    "bn": ["my"], "nb": ["ym"], "nn": [], "fn": ["y"],
     "Yqn": ["Yq"], "Ynq": ["Yq"], "qnY": ["qY"], "nqY": ["qY"], "qnn": ["qy"], "nqn": ["qy"],
     "Yhn": ["Yh"], "hnY": ["hY"], "Ywn": ["Yw"], "wnY": ["wY"],
     "Ynn": ["Ymd"], "Ybn": ["Ymd"], "Ymnn": ["Ymd"], "nbY": ["dmY"], "bnY": ["mdY"],
     "nbn": ["dmy"], "bnn": ["mdy"], "nnY": ["dmY", "mdY"], "nnn": ["dmy", "mdy", "ymd"],
 }  # fmt: skip
-_CLOCK = re.compile(
-    r"(?:[ T_]|, )(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
+# Hour, minute, second, its decimals, am or pm, UTC, and the sign, hours and minutes of an offset.
+CLOCK = re.compile(
+    r"(?:[ T_]|, )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap]m)?"
     r" ?(?:(z|utc|gmt)? ?(?:([-+])(\d\d?):?(\d\d)?)?)$",
     re.IGNORECASE,
 )
@@ -50,7 +51,7 @@ PIVOT = 40
 
 
 class Label(NamedTuple):
-    """A date, taken apart."""
+    """A date's shape, taken apart. Its numbers are 1, 11 or 1111, but for a month's name."""
 
     shape: str
     numbers: list[int]
@@ -66,57 +67,38 @@ class Label(NamedTuple):
         units = {"d": "daily", "w": "weekly", "m": "monthly", "q": "quarterly", "h": "half-yearly"}
         return next((unit for role, unit in units.items() if role in self.roles[0]), "annual")
 
-    def start(self, reading: int) -> dt.date | None:
-        """The first day of the period, if this reading gives a real one."""
-        roles = self.roles[min(reading, len(self.roles) - 1)]
-        part = dict(zip(roles, self.numbers, strict=True))
-        year = part["Y"] if "Y" in part else part["y"] + (2000 if part["y"] < PIVOT else 1900)
-        month = part.get("m", 3 * part.get("q", 1) - 2 + 6 * (part.get("h", 1) - 1))
-        try:
-            if "w" in part:
-                return dt.date.fromisocalendar(year, part["w"], 1)
-            return dt.date(year, month, part.get("d", 1))
-        except ValueError:
-            return None
+    @property
+    def widths(self) -> list[int]:
+        """How many digits each number has."""
+        written = zip(re.findall("[Ynb]", self.shape), self.numbers, strict=True)
+        return [0 if letter == "b" else len(str(number)) for letter, number in written]
 
 
-def take_apart(text: str) -> Label:
-    """The shape and numbers of a date that has no time of day."""
-    text = re.sub(r"^x(?=\d{4})| \[yr\d{4}\]$|[年月日년월일]", " ", text.lower())
-    if short := re.fullmatch(r"fy ?'?(\d\d)", text):
-        text = str(int(short[1]) + (2000 if int(short[1]) < PIVOT else 1900))
+@functools.lru_cache(maxsize=4096)
+def take_apart(shape: str) -> Label:
+    """The label of a date's shape that has no time of day."""
+    text = re.sub(r"^x(?=\d{4})| \[yr\d{4}\]$|[年月日년월일]", " ", shape.lower())
+    if re.fullmatch(r"fy ?'?\d\d", text):
+        return Label("fn", [11])
     text = re.sub(r"^fy ?(?=\d{4})", "", text)
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", text)
-    shape, numbers = "", []
+    letters, numbers = "", []
     for token in re.findall(r"\d+|[^\W\d_]+|[^-\s/.,_'\u2013]", text):
         if token.isdecimal() and len(token) in (1, 2, 4):
-            shape += "Y" if len(token) == 4 else "n"
+            letters += "Y" if len(token) == 4 else "n"
             numbers.append(int(token))
         elif token in MONTHS:
-            shape += "b"
+            letters += "b"
             numbers.append(int(MONTHS[token]))
         elif not _FILLER.fullmatch(token):
-            shape += _LETTERS.get(token, "?")
-    return Label(shape, numbers)
+            letters += _LETTERS.get(token, "?")
+    return Label(letters, numbers)
 
 
-def split_clock(text: str) -> tuple[str, float, float | None]:
-    """A label's date, its seconds since midnight, and its offset in seconds if it has one."""
-    found = _CLOCK.search(text) if ":" in text else None
-    if not found:
-        return text, 0, None
-    hour, minute = int(found[1]), int(found[2])
-    second = float((found[3] or "0").replace(",", "."))
-    if (hour, minute, second) > (24, 0, 0) or minute > 59 or second >= 60:
-        return text, 0, None
-    if found[4]:
-        hour = hour % 12 + 12 * (found[4].lower() == "pm")
-    offset = 0 if found[5] else None
-    if found[6]:
-        offset = int(found[6] + "1") * (3600 * int(found[7]) + 60 * int(found[8] or 0))
-        if abs(offset) >= 86_400:
-            return text, 0, None
-    return text[: found.start()], 3600 * hour + 60 * minute + second, offset
+def split_clock(text: str) -> tuple[str, re.Match[str] | None]:
+    """A label's date, and its time of day if it has one."""
+    found = CLOCK.search(text) if ":" in text else None
+    return text[: found.start()] if found else text, found
 
 
 def looks_like_date(text: str) -> bool:

@@ -1,91 +1,106 @@
 """Columns of text to numbers, booleans or text."""
 
+import io
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 import pandas as pd
 
 from forecastkit.errors import DataError
 from forecastkit.notes import Note
-from forecastkit.reading.cells import (
+from forecastkit.reading.cells import Array, Cells, whole
+from forecastkit.reading.options import ReadOptions, as_list
+from forecastkit.reading.spelling import (
     MISSING,
-    Array,
     Kind,
-    distinct,
     kind_of,
-    to_number,
+    plain_number,
+    shape_of,
     without_flag,
 )
-from forecastkit.reading.options import ReadOptions, as_list
+from forecastkit.reading.table import Column
 
 _TRUTH = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": True, "faux": False}
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}
+# A float holds every number of so many digits.
+_EXACT_DIGITS = 15
+# Before 3.1, pandas may miss a number's last digit unless it is asked not to.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
-def _bare(cells: list[str], kept: Collection[str]) -> tuple[list[str], Array]:
-    """The cells without flags and multiples, and each one's factor."""
-    factors = np.ones(len(cells))
-    text = "\n".join(cells)
-    if re.search(r"[\d:][ *(\u2020\u2021]", text):
-        cells = [cell if cell in kept else without_flag(cell) for cell in cells]
-    # A column of whole ones, such as 1M and 3M, is more often of labels.
-    if re.search(r"[.,]\d+[KMB]$", text, re.MULTILINE):
-        short = [re.fullmatch(r"[-\d.,]*\d([KMB])", cell) for cell in cells]
-        factors = np.array([_MULTIPLES[found[1]] if found else 1 for found in short], dtype=float)
-        cells = [cell[:-1] if found else cell for cell, found in zip(cells, short, strict=True)]
-    return cells, factors
+def _from_digits(plain: str, digits: Array) -> Array:
+    """The numbers of a shape such as -11.1, from their digits."""
+    if len(digits) <= _EXACT_DIGITS and "e" not in plain.lower():
+        scale = 10.0 ** len(plain.partition(".")[2])
+        return whole(digits) / (-scale if plain[0] == "-" else scale)
+    text = np.tile(np.frombuffer(f"{plain}\n".encode(), np.uint8), (digits.shape[1], 1))
+    text[:, text[0] == ord("1")] = digits.T + ord("0")
+    if len(text) < 1000:  # pandas is several times as quick, once it has started.
+        return np.array([float(line) for line in text.tobytes().split()])
+    lines = pd.read_csv(io.BytesIO(text.tobytes()), header=None, dtype=float, **_EXACT_FLOATS)
+    return np.asarray(lines[0])
 
 
-class Column:
-    """One column, read under each decimal mark that fits it. Each distinct cell is read once."""
+def to_numbers(cells: Cells, shapes: list[str], decimal: str) -> Array:
+    """The number in each cell, read by these shapes with this decimal mark; or NaN."""
+    values, plain = np.full(len(cells), np.nan), [plain_number(s, decimal) for s in shapes]
+    for n, rows, digits in cells.digits(plain):
+        found = _from_digits(str(plain[n]), digits)
+        # Nobody writes thousands as 0,123.
+        grouped = not plain_number(shapes[n].replace("1", "0", 1), decimal)
+        values[rows] = np.where(digits[0] == 0, np.nan, found) if grouped else found
+    return values
 
-    def __init__(self, column: pd.Series, options: ReadOptions) -> None:
-        self.source = column
+
+class Numbers:
+    """One column, read under each decimal mark that fits it."""
+
+    def __init__(self, column: Column, options: ReadOptions) -> None:
+        self.column, self.stored = column, column.stored("iuf")
         self.readings: dict[str, Array] = {}
-        extra = set(as_list(options.missing))
-        codes = [to_number(mark, options.decimal or ".") for mark in extra]
-        self.codes = [code for code in codes if not np.isnan(code)]
-        self.typed = column.dtype.kind in "iuf"
-        if self.typed:
-            self.numeric, self.empty = True, bool(column.isna().all())
+        extra = as_list(options.missing)
+        codes = [plain_number(mark, options.decimal or ".") for mark in extra]
+        self.codes = [float(code) for code in codes if code]
+        if self.stored is not None:
+            self.absent, self.numeric = self.stored.isna().to_numpy(), True
             return
-        self.rows, cells = distinct(column)
-        self.written = np.array(cells, dtype=object)
-        cells, self.factors = _bare(cells, extra)
-        self.cells = np.array(cells, dtype=object)
-        self.absent = np.array([cell.lower() in MISSING or cell in extra for cell in cells])
-        self.empty = bool(self.absent.all())
-        present = self.rows[~self.absent[self.rows]]
-        sample = self.cells[present[:: len(present) // 500 + 1]]
-        numbers = sum(kind_of(cell) in (Kind.NUMBER, Kind.YEAR) for cell in sample)
-        self.numeric = 2 * numbers >= len(sample)
-        marks = options.decimal or ".,"
-        if self.numeric and len(marks) == 2:
-            # One cell that only a decimal point explains saves a second pass over millions.
-            dotted = (cell for cell in sample if "." in cell)
-            if not any("," in cell for cell in sample) and any(map(_needs_point, dotted)):
-                marks = "."
-        readings = {mark: self._read(mark) for mark in (marks if self.numeric else marks[0])}
-        failures = {mark: self._unread(values).sum() for mark, values in readings.items()}
+        cells = self.cells = column.cells.in_ascii_digits()
+        self.rows, self.written = cells.shapes
+        self.shapes, self.factors = [without_flag(s) for s in self.written], dict[int, float]()
+        # A column of whole ones, such as 1M and 3M, is more often of labels.
+        if any(re.search(r"[.,]1+[KMB]$", shape) for shape in self.shapes):
+            for n, shape in enumerate(self.shapes):
+                if re.fullmatch(r"[-1.,]*1[KMB]", shape):
+                    self.shapes[n], self.factors[n] = shape[:-1], _MULTIPLES[shape[-1]]
+        self.absent = self._where(lambda shape: shape.lower() in MISSING)
+        if extra:
+            alike = cells.by_shape([shape_of(mark) for mark in extra].__contains__)
+            self.absent[alike] |= pd.Index(cells[alike].text()).isin(extra)
+        numbers = self._where(lambda shape: kind_of(shape) == Kind.NUMBER) & ~self.absent
+        self.numeric = bool(2 * np.count_nonzero(numbers) >= np.count_nonzero(~self.absent))
+        marks = (options.decimal or ".,")[: 2 if self.numeric else 1]
+        # One shape that only a decimal point explains saves a second pass over millions.
+        if not any("," in shape for shape in self.shapes) and any(map(_needs_point, self.shapes)):
+            marks = options.decimal or "."
+        readings = {mark: self._read(mark) for mark in marks}
+        failures = {mark: np.count_nonzero(self._unread(each)) for mark, each in readings.items()}
         self.readings = {m: v for m, v in readings.items() if failures[m] == min(failures.values())}
         self.clean = not min(failures.values())
 
+    def _where(self, test: Callable[[str], object]) -> Array:
+        return np.array([bool(test(shape)) for shape in self.shapes]).take(self.rows)
+
     def _read(self, decimal: str) -> Array:
-        values = np.full(len(self.cells), np.nan)
-        cells = self.cells[~self.absent]
-        try:
-            if decimal != "." or "_" in "".join(cells):  # Python reads 1_000 as a number.
-                raise ValueError
-            values[~self.absent] = cells.astype(float)
-        except ValueError:
-            values[~self.absent] = [to_number(cell, decimal) for cell in cells]
+        values = to_numbers(self.cells, self.shapes, decimal)
+        values[self.absent] = np.nan
         return values
 
     def _unread(self, values: Array) -> Array:
         unread: Array = ~np.isfinite(values) & ~self.absent
-        if self.numeric:  # Accounting formats write a missing value as "$ -".
-            unread[unread] = [kind_of(cell) != Kind.MISSING for cell in self.cells[unread]]
+        if self.numeric and unread.any():  # Accounting formats write a missing value as "$ -".
+            unread &= self._where(lambda shape: kind_of(shape) != Kind.MISSING)
         return unread
 
     @property
@@ -93,29 +108,29 @@ class Column:
         """The decimal mark that this column proves, if any."""
         return next(iter(self.readings)) if self.numeric and len(self.readings) == 1 else None
 
-    def numbers(self, proven: Collection[str], delimiter: str | None, notes: list[Note]) -> Array:
-        """The column as floats. `proven` holds the decimal marks that other columns show."""
-        if self.typed:
-            values = self.source.to_numpy(dtype=float, na_value=np.nan)
+    def values(
+        self, proven: Callable[[], Collection[str]], delimiter: str | None, notes: list[Note]
+    ) -> Array:
+        """The column as floats. `proven` gives the decimal marks that other columns show."""
+        if self.stored is not None:
+            values = self.stored.to_numpy(dtype=float, na_value=np.nan)
         else:
             values = self.readings[self.decimal or self._settle(proven, delimiter, notes)]
-            unread = self._unread(values)
-            if unread.any():
+            if not self.clean:
+                unread = self._unread(values)
                 raise DataError(
                     f"{self._first(unread)}, which is not a number. {self._remedy(unread)}"
                 )
-            if (flagged := (self.cells != self.written) & (self.factors == 1)).any():
-                text = f"{self._first(flagged)}. Such flags after numbers were left out."
-                notes.append(Note("numbers_guessed", text))
-            if (self.factors != 1).any():
-                notes.append(
-                    Note(
-                        "numbers_guessed",
-                        f"{self._first(self.factors != 1)}. K, M and B were read as thousands, "
-                        "millions and billions.",
-                    )
-                )
-            values = (values * self.factors)[self.rows]
+            if self.shapes != self.written:
+                factors = np.array([self.factors.get(n, 1) for n in range(len(self.shapes))])
+                cut = np.not_equal(self.shapes, self.written)[self.rows]
+                for rows, text in (
+                    (factors == 1, "Such flags after numbers were left out."),
+                    (factors > 1, "K, M and B were read as thousands, millions and billions."),
+                ):
+                    if (rows := cut & rows[self.rows]).any():
+                        notes.append(Note("numbers_guessed", f"{self._first(rows)}. {text}"))
+                values = values * factors[self.rows]
         return np.where(np.isin(values, self.codes), np.nan, values) if self.codes else values
 
     def _remedy(self, unread: Array) -> str:
@@ -123,34 +138,34 @@ class Column:
         marks = [mark for mark in ".," if not self._unread(self._read(mark)).any()]
         if marks:
             return f"Set `decimal` to {marks[0]!r}."
-        words = self.written[unread].tolist()
+        words = self.column.cells[unread].distinct().texts
         if len(words) > 5 or any(kind_of(word) in (Kind.NUMBER, Kind.YEAR) for word in words):
-            return f"Correct the cells that are unlike the rest ({unread[self.rows].sum():,})."
+            return f"Correct the cells that are unlike the rest ({unread.sum():,})."
         return f"Correct it, or if it marks a missing value, set `missing` to {words!r}."
 
-    def _first(self, cells: Array) -> str:
-        row = int(cells[self.rows].argmax())
-        cell = self.written[self.rows[row]][:60]
-        return f"Column {self.source.name!r} has {cell!r} on line {self.source.index[row]}"
+    def _first(self, rows: Array) -> str:
+        return self.column.place(int(rows.argmax()))
 
-    def _settle(self, proven: Collection[str], delimiter: str | None, notes: list[Note]) -> str:
+    def _settle(
+        self, proven: Callable[[], Collection[str]], delimiter: str | None, notes: list[Note]
+    ) -> str:
         if len(self.readings) == 1 or not self.clean:
             return next(iter(self.readings))
-        differ = np.abs(np.nan_to_num(self.readings["."] - self.readings[","])) > 0
+        differ = np.abs(self.readings["."] - self.readings[","]) > 0
         if not differ.any():
             return "."
-        if len(proven) == 1:
-            return next(iter(proven))
-        dotted = "." in self.cells[differ][0]
+        if len(proven()) == 1:
+            return next(iter(proven()))
+        dotted = "." in self.shapes[self.rows[differ.argmax()]]
         mark = "." if delimiter == "," or (dotted and delimiter != ";") else None
         sure = dotted and delimiter == ","
         # Beside a plain 987, a 1.012 is a thousand and twelve, not a fall to about one.
-        plain = np.abs(self.readings["."][~differ & ~self.absent])
-        small = np.abs(self.readings["." if dotted else ","][differ])
+        plain = np.unique(np.abs(self.readings["."][~differ & ~self.absent]))
+        small = np.unique(np.abs(self.readings["." if dotted else ","][differ]))
         if len(plain) and plain.max() < 1000 and np.median(plain) > 30 * np.median(small):
             mark, sure = "," if dotted else ".", delimiter == "," and not dotted
         if mark and not sure:
-            value = self.readings[mark][self.rows[differ[self.rows].argmax()]]
+            value = self.readings[mark][differ.argmax()]
             text = f"{self._first(differ)}, which was read as {value:g}; see `decimal`."
             notes.append(Note("numbers_guessed", text))
         if mark:
@@ -162,18 +177,31 @@ class Column:
 
     @property
     def coded(self) -> bool:
-        """Whether the cells are codes such as 007, which would not survive as numbers."""
-        if self.typed or not any(re.fullmatch(r"0\d+", cell) for cell in self.cells[:5000]):
+        """Whether the cells are codes that would not survive as numbers: 007, or 18 digits."""
+        if self.stored is not None:
+            return self.stored.dtype.kind in "iu" and bool((self.stored.abs() >= 2**53).any())
+        if not (self._where(str.isdecimal) | self.absent).all():
             return False
-        return all(cell.isdecimal() for cell in self.cells[~self.absent])
-
-    def words(self) -> object:
-        """The column as booleans, if that is what it spells, or else as text."""
-        if all(cell.lower() in _TRUTH for cell in self.cells[~self.absent]):
-            truth = pd.array([_TRUTH.get(cell.lower()) for cell in self.cells], dtype="boolean")
-            return truth[self.rows] if self.absent.any() else truth.to_numpy(bool)[self.rows]
-        return np.where(self.written == "", np.array(np.nan, dtype=object), self.written)[self.rows]
+        found = self.cells.digits([shape.isdecimal() and len(shape) > 1 for shape in self.shapes])
+        return any(not own[0].all() or _is_long(own) for _, _, own in found)
 
 
-def _needs_point(cell: str) -> bool:
-    return not np.isnan(to_number(cell, ".")) and bool(np.isnan(to_number(cell, ",")))
+def _needs_point(shape: str) -> bool:
+    return bool(plain_number(shape, ".")) and not plain_number(shape, ",")
+
+
+def _is_long(digits: Array) -> bool:
+    """Whether a float would lose a digit. A round amount, such as a nation's output, is no code."""
+    return bool(digits[_EXACT_DIGITS:].any())
+
+
+def to_words(column: Column, options: ReadOptions) -> object:
+    """A column as booleans, if that is what it spells, or else as text."""
+    if (dates := column.stored("M")) is not None:
+        return dates.array
+    rows, texts = column.cells.distinct()
+    extra = as_list(options.missing)
+    if all(t.lower() in _TRUTH or t.lower() in MISSING or t in extra for t in texts):
+        truth = pd.array([_TRUTH.get(text.lower()) for text in texts], dtype="boolean")
+        return truth[rows] if truth.isna().any() else truth.to_numpy(bool)[rows]
+    return np.array([text or np.nan for text in texts], dtype=object)[rows]

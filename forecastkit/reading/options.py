@@ -84,11 +84,6 @@ class ReadOptions(BaseModel):
         """How the rows are to be combined, if they are."""
         return Aggregation.of(self.aggregate, self.freq, self.until)
 
-    @property
-    def key_columns(self) -> list[str]:
-        """The columns that tell series apart, which stay text."""
-        return [*as_list(self.id), *(self.where or ())]
-
     @field_validator("delimiter")
     @classmethod
     def _one_character(cls, value: str | None) -> str | None:

@@ -1,113 +1,150 @@
-"""Which columns hold the time."""
+"""Which columns hold the time, and which others could have."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from forecastkit.aggregation.steps import is_of_days
 from forecastkit.errors import DataError, listed
-from forecastkit.reading.cells import Kind, as_text, distinct, kind_of
+from forecastkit.notes import Note
+from forecastkit.reading.cells import Cells
 from forecastkit.reading.dates import by_format
-from forecastkit.reading.labels import MONTHS
-from forecastkit.reading.options import folded
-from forecastkit.reading.order import first_of_two_years
+from forecastkit.reading.labels import CLOCK, MONTHS
+from forecastkit.reading.options import ReadOptions, folded
+from forecastkit.reading.parts import TIME_NAME, is_year, numbered_part, role
+from forecastkit.reading.spelling import Kind, kind_of
+from forecastkit.reading.table import Table
 
-YEAR_NAME = re.compile("(?:fiscal|financial)?year|fy|yr|jahr|année|annee|año|ano|anno|jaar")
-TIME_NAME = re.compile(
-    rf"(observation)?date(time)?|time(stamp|period|step)?|period[eo]?|step|ds|t|{YEAR_NAME.pattern}"
-    "|(year)?(month|week|quarter)|day|datum|fecha|zeit|monat|mois|mes|yyyymm(dd)?"
-)
 # 1-01 may be a date, but 18-24 is more often an age group.
 _PAIR = re.compile(r"\d\d?[-/]\d\d?")
-_PARTS = {
-    "quarter": "quarter|qtr|quartal|trimestre",
-    "week": "week|wk|kw|woche",
-    "month": "month|mon|mo|monat|mois|mes|mese|maand",
-    "day": "day|tag|jour|día|dia",
-    "hour": "hour|hr|stunde",
-    "minute": "minute|min",
-    "clock": "time|zeit|uhrzeit|heure|hora",
-}
+_OF_A_TIME = re.compile(r"dat[eu]|time|fecha|year|month|day|week|[_ ](at|on|ts|dt)$", re.IGNORECASE)
+_START = re.compile(r"(interval|period)?(start|begin|from|von|local)(time|zeit)?|timeofday")
+_WAYS = "month day hour minute", "month day hour", "month day", "month", "week", "quarter"
+# The rows that show what a column is. Past so many columns, a name or a date must speak for one.
+SAMPLE, _NARROW = 2000, 30
 
 
-def _part(name: str) -> str | None:
-    return next((part for part, words in _PARTS.items() if re.fullmatch(words, folded(name))), None)
+class Found(NamedTuple):
+    """The columns of the time, and for each other time that the rows may have, its columns."""
+
+    names: list[str]
+    rivals: list[list[str]]
 
 
-def names_a_time(name: str) -> bool:
-    """Whether a column's name is that of a time, or of a part of one."""
-    return bool(_part(name) or TIME_NAME.fullmatch(folded(name)))
-
-
-def _years_and_months(samples: dict[str, list[str]]) -> list[str]:
-    """A column of years and one of months, known by their cells where their names do not tell."""
-    years = [name for name, cells in samples.items() if all(map(is_year, cells))]
-    months = [
-        name
-        for name, cells in samples.items()
-        if len(cells) > 1
-        and (_part(name) == "month" or all(folded(cell) in MONTHS for cell in cells))
-    ]
-    years = [name for name in years if YEAR_NAME.fullmatch(folded(name))] or [
-        name for name in years if name.startswith("column ")
-    ]
-    return [*years, *months] if len(years) == len(months) == 1 else []
-
-
-def is_year(cell: str) -> bool:
-    """Whether this is a year, such as 2021, FY2021 or 2021-22."""
-    plain = re.sub(r"(?i)^fy ?", "", cell)
-    return kind_of(plain) == Kind.YEAR or first_of_two_years(cell) is not None
-
-
-def _sample_size(column: pd.Series) -> int:
-    """A column of typed dates or fractions needs few cells to tell what it is."""
-    typed = column.dtype.kind == "M" or (
-        column.dtype.kind == "f" and (column.iloc[:50] % 1 > 0).any()
-    )
-    return 50 if typed else 2000
-
-
-def find_time(frame: pd.DataFrame, date_format: str | None, need_target: bool) -> list[str]:
-    """The column, or the columns, that can only be the time. Empty if there are none."""
-    samples = {name: distinct(frame[name].iloc[: _sample_size(frame[name])])[1] for name in frame}
-    samples = {name: [cell for cell in cells if cell] for name, cells in samples.items()}
-    samples = {name: cells for name, cells in samples.items() if cells}
-    parts = {_part(name): name for name in samples}
-    found = [name for name, cells in samples.items() if _are_dates(cells, date_format)]
-    years = [name for name in samples if YEAR_NAME.fullmatch(folded(name))]
-    pair = _years_and_months(samples)
-    if pair and set(found) <= {pair[0]}:
-        found, years, parts = [], pair[:1], parts | {"month": pair[1]}
-    if len(found) == 1:
-        clocks = [parts[part] for part in ("clock", "hour") if part in parts]
-        clocks = [name for name in clocks if name not in found]
-        # Without repeated dates, such a column is just something that was measured.
-        repeats = frame[found[0]].iloc[:2000].duplicated().any()
-        return found + clocks[:1] if repeats and ":" not in samples[found[0]][0] else found
-    if not found and years:
-        for names in ("month day hour minute", "month day hour", "month day", "week", "month"):
-            if set(names.split()) <= set(parts) and (names != "week" or "month" not in parts):
-                return [years[0], *(parts[part] for part in names.split())]
-        if "week" in parts or "quarter" in parts:
-            return [years[0], parts.get("week") or parts["quarter"]]
+def find_time(
+    table: Table, free: list[str], options: ReadOptions, need_target: bool, notes: list[Note]
+) -> Found:
+    """Those of the `free` columns that are the time, if any are."""
+    named = [n for n in free[_NARROW:] if _OF_A_TIME.search(n) or TIME_NAME.fullmatch(folded(n))]
+    looked_at, head = {*free[:_NARROW], *named, *table.dated}, table.take(slice(SAMPLE))
+    heads = {name: head[name].cells for name in free if name in looked_at}
+    heads = {name: some for name, cells in heads.items() if len(some := cells[cells.filled()])}
+    dates = [name for name, cells in heads.items() if _are_dates(cells, options.date_format)]
+    # Years such as 2021-22 are dates, but may yet be the first of several parts.
+    whole = [name for name in dates if not is_year(heads[name][:1].text()[0])]
+    samples = {name: cells.distinct().texts for name, cells in heads.items() if name not in whole}
+    plain, *others = _sets_of_parts(samples, [] if whole else notes)
+    dates = [] if dates == plain[:1] else dates
+    if len(dates) > 1:
+        raise DataError(f"Several columns could hold the time: {listed(dates)}. Set `time`.")
+    coded = [[n] for n, cells in samples.items() if _OF_A_TIME.search(n) and _are_stamps(cells)]
+    if dates:
+        clock = _clock(table, dates[0], heads, options, notes)
+        return Found([*dates, *clock], [each for each in (plain, *others, *coded) if each])
+    if plain:
+        return Found(plain, [*others, *coded])
     # Numbers are a time only if something else is left to be the values.
-    if not found and (len(samples) > 1 or not need_target):
-        ranks = {name: _rank(name, cells, need_target) for name, cells in samples.items()}
-        best = max(ranks.values(), default=0)
-        found = [name for name, rank in ranks.items() if rank == best > 0]
-        found = found[:1] if best == 1 else found
+    if len(samples) < 2 and need_target:
+        return Found([], [])
+    ranks = {name: _rank(name, cells, need_target) for name, cells in samples.items()}
+    best = max(ranks.values(), default=0)
+    found = [[name] for name, rank in ranks.items() if rank == best > 0][: 1 if best == 1 else None]
+    found = others if others and best < 3 else found
     if len(found) > 1:
-        raise DataError(f"Several columns could hold the time: {listed(found)}. Set `time`.")
-    return found
+        choices = ", ".join(repr(each if each[1:] else each[0]) for each in found)
+        raise DataError(f"Several columns could hold the time: {choices}. Set `time`.")
+    return Found(
+        found[0] if found else [], [each for each in (*others, *coded) if each not in found]
+    )
 
 
-def _are_dates(cells: list[str], date_format: str | None) -> bool:
+def _sets_of_parts(samples: dict[str, list[str]], notes: list[Note]) -> list[list[str]]:
+    """The columns that make a date together: first those with plain names, then each other set."""
+    sets: dict[str, dict[str | None, str]] = {"": {}}
+    for name in samples:
+        sets.setdefault(role(name).of, {}).setdefault(role(name).part, name)
+    # Where names do not tell, cells may: months' names, or their numbers beside unnamed years.
+    plain, unnamed = sets[""], [name for name in samples if name.startswith("column ")]
+    months = [n for n, c in samples.items() if c[1:] and all(folded(cell) in MONTHS for cell in c)]
+    years = [name for name in unnamed if all(map(is_year, samples[name]))]
+    if len(months) == 1:
+        plain.setdefault("month", months[0])
+    if len(years) == 1 and "year" not in plain:
+        month, day = [*unnamed[unnamed.index(years[0]) + 1 :], "", ""][:2]
+        if "month" not in plain and numbered_part(samples.get(month, [])) == "month":
+            found: dict[str | None, str] = {"year": years[0], "month": month}
+            plain |= found | ({"day": day} if numbered_part(samples.get(day, [])) == "day" else {})
+            text = f"The unnamed columns {listed(plain[p] for p in plain if p)} were read as dates"
+            notes.append(Note("dates_guessed", f"{text}; see `time`."))
+        plain.setdefault("year", years[0])
+
+    def joined(parts: dict[str | None, str]) -> list[str]:
+        way = next((way.split() for way in _WAYS if set(way.split()) <= set(parts)), [])
+        # An unnamed column of years is only known by its months.
+        known = "year" in parts and ("month" in way or parts["year"] not in unnamed)
+        return [parts[part] for part in ("year", *way)] if way and known else []
+
+    others = [joined(parts) for of, parts in sets.items() if of]
+    return [joined(plain), *(each for each in others if each and is_year(samples[each[0]][0]))]
+
+
+def _clock(
+    table: Table, date: str, heads: dict[str, Cells], options: ReadOptions, notes: list[Note]
+) -> list[str]:
+    """The column with the times of day that belong to these dates, if there is one."""
+    days = heads[date].distinct().texts
+    needed = bool(options.aggregation and not is_of_days(options.aggregation.freq))
+    timed = any(":" in day and not day.endswith(" 00:00:00") for day in days[:100])
+    # Without repeated dates, such a column is just something that was measured.
+    if timed or not (needed or len(days) < len(heads[date])):
+        return []
+
+    def is_clock(shape: str) -> bool:
+        return bool(CLOCK.fullmatch(f" {shape}"))
+
+    plain = [name for name in heads if role(name) in (("", "clock"), ("", "hour")) and name != date]
+    for name in sorted(plain, key=lambda name: role(name).part == "hour"):
+        if heads[name].by_shape(lambda s: is_clock(s) or s in ("1", "11")).mean() > 0.5:
+            return [name]
+    clocks = [name for name in heads if all(map(is_clock, heads[name].shapes.texts))]
+    clocks = [name for name in clocks if all(map(is_clock, table[name].cells.shapes.texts))]
+    own = [name for name in clocks if role(name) == (role(date).of, "clock")]
+    own = own or [name for name in clocks if _START.fullmatch(folded(name))]
+    chosen = own or (clocks if needed else [])
+    if len(chosen) > 1 and needed:
+        raise DataError(
+            f"Several columns could hold the time of day: {listed(chosen)}. Set `time` to "
+            f"{[date, chosen[0]]!r}, or to the date and another."
+        )
+    if len(chosen) == 1 and (len(clocks) > 1 or not own):
+        text = f"The time is {date!r} at {chosen[0]!r}; `time` can name other columns."
+        notes.append(Note("dates_guessed", text))
+    return chosen if len(chosen) == 1 else []
+
+
+def _are_dates(cells: Cells, date_format: str | None) -> bool:
     if date_format:
-        return bool(by_format(cells, date_format)[0].notna().mean() > 0.5)
-    kinds = [kind_of(cell) for cell in cells if not _PAIR.fullmatch(cell)]
-    dates = kinds.count(Kind.DATE)
-    return dates > 0 and 2 * (dates + kinds.count(Kind.YEAR)) > len(cells)
+        return bool(by_format(cells.distinct().texts, date_format).notna().mean() > 0.5)
+    kinds = np.where(cells.by_shape(_PAIR.fullmatch), Kind.TEXT, cells.kinds())
+    if Kind.DATE not in kinds or (kinds >= Kind.YEAR).all():
+        return Kind.DATE in kinds
+    # A word that fills most rows, such as "pending", counts once.
+    return 2 * len(cells[kinds >= Kind.YEAR].distinct().texts) > len(cells.distinct().texts)
+
+
+def _are_stamps(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"\d{5,}(\.\d+)?", cell) for cell in cells)
 
 
 def _rank(name: str, cells: list[str], need_target: bool) -> int:
@@ -136,38 +173,3 @@ def is_row_number(name: str, cells: list[str]) -> bool:
     unnamed = re.fullmatch(r"column\d+|unnamed:0|index|rownames|row|obs|no\.?|#|n|x", folded(name))
     counts = [[str(n) for n in range(first, first + len(cells))] for first in (0, 1)]
     return bool(unnamed) and cells in counts
-
-
-def join_parts(frame: pd.DataFrame, names: list[str], fiscal_year: str | None) -> pd.Series:
-    """One column of labels from the columns that hold their parts, largest part first."""
-    if len(names) == 1:
-        column = frame[names[0]]
-        return column.dt.start_time if isinstance(column.dtype, pd.PeriodDtype) else column
-    order = ["quarter", "week", "month", "day", "clock", "hour", "minute"]
-    if all(_part(name) or YEAR_NAME.fullmatch(folded(name)) for name in names):
-        names = sorted(names, key=lambda name: [None, *order].index(_part(name)))
-    groups = frame.groupby(names, sort=False, dropna=False, observed=True).ngroup().to_numpy()
-    firsts = frame.iloc[np.unique(groups, return_index=True)[1]]
-    parts = [_part(name) for name in names]
-    rows = zip(*(as_text(firsts[name]) for name in names), strict=True)
-    labels = np.array([_join(row, parts, fiscal_year) for row in rows], dtype=object)
-    return pd.Series(labels[groups], frame.index, dtype=object, name=" + ".join(names))
-
-
-def _join(cells: tuple[str, ...], parts: list[str | None], fiscal_year: str | None) -> str:
-    if "" in cells:
-        return ""
-    label = cells[0].removesuffix(" 00:00:00")
-    if parts[1] != "day" and (first := first_of_two_years(label)):
-        label = str(first + (fiscal_year == "ends"))
-    for cell, part in zip(cells[1:], parts[1:], strict=True):
-        cell = cell.removesuffix(".0")
-        if part in ("quarter", "week") and cell.isdecimal():
-            label += f" {part[0].upper()}{cell}"
-        elif part in ("hour", "clock") and cell.isdecimal():
-            label += f" {cell}:00"
-        elif part == "minute":
-            label = label.removesuffix("00") + cell.zfill(2)
-        else:
-            label += f"-{cell}" if cell.isdecimal() or cell.lower() in MONTHS else f" {cell}"
-    return label

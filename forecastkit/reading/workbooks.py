@@ -9,6 +9,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
@@ -16,12 +17,12 @@ from xml.etree import ElementTree
 
 from forecastkit.errors import DataError, import_extra, listed, nearest
 from forecastkit.files.reading import with_row
-from forecastkit.reading.cells import Kind, kind_of
-from forecastkit.reading.grid import Grid, grid_of, tidy
+from forecastkit.reading.grid import Grid, grid_of
 from forecastkit.reading.options import ReadOptions, folded
+from forecastkit.reading.spelling import Kind, kind_of, tidy
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
-_EPOCH, _MAC_EPOCH = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
+EPOCH, _MAC_EPOCH = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
@@ -33,7 +34,7 @@ class Sheet(NamedTuple):
 
     rows: Callable[[], Values]
     visible: bool = True
-    epoch: dt.date = _EPOCH  # The day that the workbook's day number 0 stands for.
+    epoch: dt.date = EPOCH  # The day that the workbook's day number 0 stands for.
 
 
 def xlsx_sheets(raw: bytes) -> dict[str, Sheet]:
@@ -65,7 +66,7 @@ def xls_sheets(raw: bytes) -> dict[str, Sheet]:
     def rows(sheet: Any) -> Values:
         return enumerate(([value(cell) for cell in row] for row in sheet.get_rows()), 1)
 
-    epoch = _MAC_EPOCH if book.datemode else _EPOCH
+    epoch = _MAC_EPOCH if book.datemode else EPOCH
     return {s.name: Sheet(partial(rows, s), not s.visibility, epoch) for s in book.sheets()}
 
 
@@ -100,7 +101,7 @@ def ods_sheets(raw: bytes) -> dict[str, Sheet]:
     def rows(runs: list[tuple[range, list[object]]]) -> Values:
         return ((line, row) for lines, row in runs for line in lines)
 
-    sheets, runs, line, size, epoch = {}, list[tuple[range, list[object]]](), 1, (0, 0), _EPOCH
+    sheets, runs, line, size, epoch = {}, list[tuple[range, list[object]]](), 1, (0, 0), EPOCH
     with zipfile.ZipFile(io.BytesIO(raw)) as archive, archive.open("content.xml") as content:
         for _, element in ElementTree.iterparse(content):
             if element.tag == _TABLE + "table-row":
@@ -109,7 +110,7 @@ def ods_sheets(raw: bytes) -> dict[str, Sheet]:
                 line, size = line + times, with_row(size, row, times)
                 element.clear()
             elif element.tag == _TABLE + "null-date":
-                epoch = dt.date.fromisoformat(element.get(_TABLE + "date-value", str(_EPOCH))[:10])
+                epoch = dt.date.fromisoformat(element.get(_TABLE + "date-value", str(EPOCH))[:10])
             elif element.tag == _TABLE + "table":
                 sheets[element.attrib[_TABLE + "name"]] = Sheet(partial(rows, runs), epoch=epoch)
                 runs, line = [], 1
@@ -131,7 +132,8 @@ def read_sheet(sheets: dict[str, Sheet], options: ReadOptions) -> Grid:
     if len(names) > 1:
         raise DataError(f"Several sheets could hold the data: {listed(names)}. Set `sheet`.")
     rows, lines = text_rows(sheets[names[0]], options.decimal or "."), options.line_range
-    return Grid(grid_of(row for row in rows if lines is None or row[0] in lines))
+    grid = grid_of(row for row in rows if lines is None or row[0] in lines)
+    return replace(grid, epoch=sheets[names[0]].epoch)
 
 
 def _holds_data(sheet: Sheet) -> bool:
@@ -154,7 +156,4 @@ def _cell_text(value: object, decimal: str) -> str:
         # A fourth decimal keeps a stored 1.234 from looking like a thousand and more.
         text = re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value).removesuffix(".0"))
         return text.replace(".", decimal)
-    if isinstance(value, dt.datetime):
-        # Times are stored as fractions of a day, and drift when they are filled down.
-        return str((value + dt.timedelta(seconds=0.5)).replace(microsecond=0))
     return "" if value is None else str(value)

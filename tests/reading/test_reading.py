@@ -208,7 +208,7 @@ def test_years_one_way_and_seasons_the_other(save):
     series = read_series(save("Month,2019,2020\nJan,1,3\nFeb,2,4\n"))
     check(series, ["2019-01", "2019-02", "2020-01", "2020-02"], [1, 2, 3, 4])
     series = read_series(save("Year,Q1,Q2,Q3,Q4,Total\n2019,1,2,3,4,10\n2020,5,6,,,11\n"))
-    check(series, pd.date_range("2019", periods=8, freq="QS"), [1, 2, 3, 4, 5, 6, NAN, NAN])
+    check(series, pd.date_range("2019", periods=6, freq="QS"), [1, 2, 3, 4, 5, 6])
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import forecastkit as fk
-from forecastkit.reading import files, quick
 
 DATES = {
     "MS": [

@@ -1,0 +1,90 @@
+"""What it means that a table's dates repeat: several series, order lines, or totals among them."""
+
+import itertools
+
+import pandas as pd
+
+from forecastkit.aggregation.totals import find_totals
+from forecastkit.errors import DataError, listed
+from forecastkit.notes import Note
+from forecastkit.reading.cells import Array
+from forecastkit.reading.parts import numbered_part
+from forecastkit.reading.spelling import Kind, kind_of
+from forecastkit.reading.table import Table
+
+_ADD_UP = "To add transactions up, set `aggregate` to 'sum', with `freq`."
+# Series have a row for most dates. Products in order lines have one for less than this share.
+_LEAST_FILLED = 0.5
+
+
+def without_totals(
+    table: Table,
+    frame: pd.DataFrame,
+    target: str,
+    others: list[str],
+    ids: list[str] | None,
+    notes: list[Note],
+) -> pd.DataFrame:
+    """Less the rows that are sums of others in their series. With no `ids`, only a note."""
+
+    def labels_of(rows: Array, names: pd.Index | None) -> pd.DataFrame:
+        some = table.take(rows)
+        if names is None:
+            names = [n for n in others if Kind.TEXT in map(kind_of, some[n].cells.shapes.texts)]
+        labels = {name: some[name].cells.text() for name in names if name in others}
+        # In a pivot table, one label may stand under several headings.
+        lines = {"": "line " + some.lines.astype(str).astype(object)} if twice else {}
+        return pd.DataFrame(labels | lines)
+
+    twice = False
+    if len(table) > 1 and table.lines[0] == table.lines[1]:
+        first = labels_of((frame.index == frame.index[0]).nonzero()[0], None)
+        twice = first.duplicated().any()
+    within = frame.groupby(ids).ngroup().to_numpy() if ids else None
+    totals = find_totals(frame.index, frame[target].to_numpy(), labels_of, within, last=True)
+    if ids is not None:
+        notes += totals.notes
+        return frame[~totals.rows] if totals.names else frame
+    if totals.names:
+        text = (
+            f"The rows of {listed(totals.names, 4)} are sums of others. `aggregate` and a "
+            "hierarchy leave them out; any other sum would count them twice."
+        )
+        notes.append(Note("total_rows", text))
+    return frame
+
+
+def check_one_series(table: Table, index: pd.Index, others: list[str], time: list[str]) -> None:
+    """Refuse a panel that was asked for as one series. A few repeated dates are not one."""
+    if index.is_unique or 3 * index.duplicated().sum() < len(index):
+        return
+    found = {name: table[name].cells.distinct() for name in others[:200]}
+    found = {name: each for name, each in found.items() if 1 < len(each.texts) <= len(table) / 2}
+    if not found:
+        return
+    names = sorted(found, key=lambda name: kind_of(found[name].texts[0]) >= Kind.NUMBER)
+    codes = pd.DataFrame({name: found[name].codes for name in names} | {"": index})
+    choices = (itertools.combinations(names[: 24 // count], count) for count in (1, 2, 3))
+    # The fewest columns that leave each date with one row. A few repeats are a fault of their own.
+    apart = (
+        list(k) for k in itertools.chain(*choices) if codes[[*k, ""]].duplicated().mean() < 0.02
+    )
+    if not (keys := next(apart, [])):
+        raise DataError(f"Dates repeat, and no column tells one series from another. {_ADD_UP}")
+    values = found[keys[0]].texts
+    opening = f"dates repeat, and {keys[0]!r} has the values {listed(values, 4)}"
+    if index.dtype.kind == "i" and not keys[1:] and (part := numbered_part(values)):
+        raise DataError(
+            f"The {opening}. If each is a {part}, set `time` to {[*time, *keys]!r}. If they are "
+            "series, set `where` or `id`."
+        )
+    if len(table) < _LEAST_FILLED * index.nunique() * len(codes[keys].drop_duplicates()):
+        raise DataError(
+            f"The rows look like order lines: {opening}. {_ADD_UP} Add `id` {keys!r} for a series "
+            "each, or `where` for one."
+        )
+    first = {name: found[name].texts[0] for name in keys}
+    raise DataError(
+        f"The file holds several series: {opening}. Pick one with `where`, such as {first!r}, "
+        f"read them all as a panel with `id` {keys!r}, or add them up with `aggregate` and `freq`."
+    )
