@@ -76,7 +76,9 @@ def long_silence(days: pd.DatetimeIndex, steps: Floats, asked: Aggregation) -> l
 
 def _own_grid(times: pd.DatetimeIndex, days: pd.DatetimeIndex, step: Calendar) -> Grid | None:
     """The times at which the table could have had a row: its readings', or else its open days."""
-    if len(days) < len(times):
+    waits = np.diff(times.asi8)
+    # Most waits between readings are the shortest, which is quick to see in a million sales.
+    if len(days) < len(times) and 2 * np.count_nonzero(waits == waits.min()) >= len(waits):
         with suppress(DataError):
             grid = find_grid(times)
             by_the_clock = grid.calendar.steps_a_day % 1 == 0 or grid.calendar.hours is not None

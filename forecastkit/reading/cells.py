@@ -7,6 +7,7 @@ for every cell, by NumPy.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from forecastkit.reading.spelling import kind_of, tidy
 
 Array = npt.NDArray[Any]
 # So many cells at a time stay in the processor's cache.
-_BATCH = 32_768
+_BATCH = 16_384
 # For fewer cells than this, or longer ones, plain Python is quicker.
 _FEW, _LONG = 100, 96
 _DIGITS_AS_ONES = bytes.maketrans(b"0123456789", b"1" * 10)
@@ -61,19 +62,11 @@ class Cells:
     def __getitem__(self, rows: Array | slice) -> "Cells":
         some = Cells(self.data, self.starts[rows], self.stops[rows], self.quoted)
         if "_shapes" in vars(self) and len(some) > _BATCH:
-            codes, shapes = self._shapes
-            codes, used = pd.factorize(codes[rows])
-            vars(some)["_shapes"] = codes.astype(np.int32), [shapes[n] for n in used]
+            codes, shapes = self._shapes[0][rows], self._shapes[1]
+            if not (used := np.bincount(codes) > 0).all():
+                codes = (used.cumsum(dtype=np.int32) - 1).take(codes)
+            vars(some)["_shapes"] = codes, list(compress(shapes, used))
         return some
-
-    def _bytes(self, rows: Array | slice, width: int) -> Array:
-        """For each of these cells, a row of the `width` bytes from its start."""
-        data, starts = self.data.ljust(width), self.starts.ravel()[rows]
-        last = len(data) - width
-        found = np.ndarray(last + 1, f"S{width}", data, strides=(1,))[np.minimum(starts, last)]
-        for row in np.flatnonzero(starts > last):
-            found[row] = data[starts[row] :]
-        return np.asarray(found).view(np.uint8).reshape(-1, width)
 
     def _batch(self, rows: slice, as_shapes: bool) -> tuple[Array, list[bytes]]:
         """What `_distinct` gives, for a few cells, and perhaps with repeats."""
@@ -83,25 +76,33 @@ class Cells:
             spans = zip(starts.tolist(), stops.tolist(), strict=True)
             return np.arange(len(starts)), [self.data[a:b].translate(table) for a, b in spans]
         width = 8 * max((int(lengths.max()) + 7) // 8, 1)
-        matrix = self._bytes(rows, width)
-        matrix *= np.tri(width + 1, width, -1, dtype=np.uint8).take(lengths, axis=0)
+        data = self.data.ljust(width)
+        windows = np.ndarray(len(data) - width + 1, f"S{width}", data, strides=(1,))
+        found = windows[np.minimum(starts, len(windows) - 1, dtype=np.intp)]
+        for row in np.flatnonzero(starts >= len(windows)):
+            found[row] = data[starts[row] :]
+        matrix = found.view(np.uint8).reshape(-1, width)
+        own = lengths if np.ptp(lengths) else lengths[:1]
+        matrix *= np.tri(width + 1, width, -1, dtype=np.uint8).take(own, axis=0)
         if as_shapes:
             digits = matrix - ord("0")
             matrix -= (digits - 1) * (digits < 10)
         codes = np.zeros(len(starts), dtype=np.intp)
         for eight in matrix.view(np.uint64).T:
             if (eight != eight[0]).any():
-                own = pd.factorize(eight)[0]
+                own = pd.factorize(eight, size_hint=64)[0]
                 codes = pd.factorize(codes * _BATCH + own)[0] if codes.any() else own
-        examples = np.empty(codes.max() + 1, dtype=np.intp)
-        examples[codes] = np.arange(len(codes))
-        return codes, matrix[examples].view(f"S{width}").ravel().tolist()
+        examples = np.zeros(codes.max() + 1, dtype=np.intp)
+        if len(examples) > 1:
+            examples[codes] = np.arange(len(codes))
+        return codes, found[examples].tolist()
 
     def _distinct(self, as_shapes: bool) -> tuple[Array, list[bytes]]:
         codes, seen = np.empty(self.starts.size, dtype=np.int32), dict[bytes, int]()
         for first in range(0, len(codes), _BATCH):
             own, cells = self._batch(rows := slice(first, first + _BATCH), as_shapes)
-            codes[rows] = np.array([seen.setdefault(cell, len(seen)) for cell in cells])[own]
+            known = [seen.setdefault(cell, len(seen)) for cell in cells]
+            codes[rows] = np.take(known, own) if known[1:] else known[0]
         return codes.reshape(self.starts.shape), list(seen)
 
     def _text(self, cell: bytes) -> str:
@@ -125,6 +126,10 @@ class Cells:
         merged, texts = pd.factorize(np.array([self._text(cell) for cell in cells], dtype=object))
         return Distinct(merged[codes], texts.tolist())
 
+    def count(self) -> int:
+        """How many different cells there are, as they are written."""
+        return len(self._distinct(as_shapes=False)[1])
+
     def text(self) -> Array:
         """Each cell's text."""
         codes, texts = self.distinct()
@@ -138,25 +143,22 @@ class Cells:
     def by_shape(self, judge: Callable[[str], object], kind: type = bool) -> Array:
         """What `judge` says of each cell's shape."""
         codes, shapes = self.shapes
-        return np.array([judge(shape) for shape in shapes], dtype=kind).take(codes)
+        said = np.array([judge(shape) for shape in shapes], dtype=kind)
+        return np.full(codes.shape, said[0]) if len(set(said)) == 1 else said.take(codes)
 
-    def digits(self, wanted: Sequence[object]) -> Iterator[tuple[int, Array | slice, Array]]:
+    def digits(self, wanted: Sequence[object]) -> Iterator[tuple[int, Array, Array]]:
         """For each shape that is `wanted`: its number, some of its cells, and their digits."""
-        codes, shapes = self._shapes[0].ravel(), self._shapes[1]
-        if not any(wanted):
-            return
-        for first in range(0, len(codes), 8 * _BATCH):
-            own = codes[first : first + 8 * _BATCH]
+        (codes, shapes), data = self._shapes, np.frombuffer(self.data, np.uint8)
+        for first in range(0, codes.size if any(wanted) else 0, 4 * _BATCH):
             # NumPy sorts small integers by counting.
-            order = np.argsort(own.astype(np.min_scalar_type(len(shapes))), kind="stable") + first
-            ends = np.cumsum([0, *np.bincount(own)]).tolist()
-            for n in np.flatnonzero(np.diff(ends)).tolist():
-                places = [at for at, byte in enumerate(shapes[n]) if byte == ord("1")]
-                for start in range(ends[n], ends[n + 1], _BATCH) if wanted[n] else ():
-                    rows: Any = order[start : min(start + _BATCH, ends[n + 1])]
-                    if rows[-1] - rows[0] < len(rows):
-                        rows = slice(rows[0], rows[-1] + 1)
-                    yield n, rows, self._bytes(rows, len(shapes[n]) or 1).T[places] - ord("0")
+            own = codes.ravel()[first : first + 4 * _BATCH].astype(np.min_scalar_type(len(shapes)))
+            order = np.argsort(own, kind="stable")
+            for rows in np.split(order + first, np.flatnonzero(np.diff(own[order])) + 1):
+                if wanted[n := int(codes.flat[rows[0]])]:
+                    starts = self.starts.ravel().take(rows).astype(np.intp)
+                    places = [at for at, byte in enumerate(shapes[n]) if byte == ord("1")]
+                    digits = np.array([data[at:].take(starts) for at in places], dtype=np.uint8)
+                    yield n, rows, digits.reshape(-1, len(rows)) - ord("0")
 
     def kinds(self) -> Array:
         """Each cell's `Kind`."""

@@ -197,15 +197,19 @@ def _from_labels(
     dates, micros, offsets = _clocks(cells, shapes, labels)
     if micros.min() < 0:
         raise DataError(f"{place(micros.argmin())}, which is not a real time. Correct the cell.")
-    # A label's digits and its shape tell its day.
+    # A label's digits and its shape tell its day, and most rows have that of the row before.
     keys = dates + cells.shapes.codes.astype(np.int64) * 10**8 if shapes[1:] else dates
-    codes, keys = pd.factorize(keys)
+    runs = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1], True])
+    codes, keys = pd.factorize(keys[runs[:-1]])
+    lengths = np.diff(runs)
     days = Days(labels, *np.divmod(keys, 10**8))
-    starts, keep = first_days(days, options, lambda day: place((codes == day).argmax()), notes)
-    rows = keep.take(codes)
+    starts, keep = first_days(
+        days, options, lambda day: place(runs[(codes == day).argmax()]), notes
+    )
+    rows = keep[codes].repeat(lengths)
     if starts.dtype.kind != "M":
-        return pd.Index(starts.take(codes[rows]), dtype=np.int64), rows
-    micros += starts.astype("M8[us]").view(np.int64).take(codes)
+        return pd.Index(starts[codes].repeat(lengths)[rows], dtype=np.int64), rows
+    micros += starts.astype("M8[us]").view(np.int64)[codes].repeat(lengths)
     times = with_offsets(_index(micros.view("M8[us]")), offsets, options, place, notes)
     return times if keep.all() else times[rows], rows
 

@@ -33,7 +33,7 @@ class Days(NamedTuple):
 
     def each(self, judge: Callable[[Label], object]) -> Array:
         """What `judge` says of each date's label."""
-        return np.array([judge(label) for label in self.labels]).take(self.forms)
+        return np.array([judge(label) for label in self.labels])[self.forms]
 
     def part(self, role: str, reading: int = 0, otherwise: int = 1) -> Array:
         """The number that has this role in each date, under this reading."""
@@ -44,7 +44,7 @@ class Days(NamedTuple):
                 ways.append((1, 1, otherwise if at < 0 else label.numbers[at]))
             else:
                 ways.append((10 ** sum(widths[at + 1 :]), 10 ** widths[at], 0))
-        below, size, named = np.array(ways).T.take(self.forms, axis=1)
+        below, size, named = np.array(ways).T[:, self.forms] if ways[1:] else ways[0]
         return np.asarray(self.digits // below % size + named)
 
     def years(self, reading: int = 0) -> Array:

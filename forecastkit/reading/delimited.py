@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def read_text(raw: bytes, options: ReadOptions, notes: list[Note]) -> Grid:
         raw, text = text.encode(errors="replace"), text.lstrip()[:_HEAD]
     if re.match(r'\s*(<[!?]|<html|<table|\[?\s*\{\s*")', text, re.IGNORECASE):
         raise DataError("The file holds HTML, XML or JSON, not a table. Save it as CSV.")
-    delimiter = delimiter or find_delimiter(text.replace("\r\n", "\n"))
+    delimiter = delimiter or find_delimiter(text)
     if delimiter != " " and delimiter.isascii() and (grid := _split(raw, delimiter)) is not None:
         return grid.without_blank_rows()
     try:
@@ -76,33 +76,34 @@ def read_text(raw: bytes, options: ReadOptions, notes: list[Note]) -> Grid:
 def _split(raw: bytes, delimiter: str) -> Grid | None:
     """The grid, or None if a quote neither opens nor closes a field, as in `12" pipe`."""
     data, mark, quoted = np.frombuffer(raw, np.uint8), ord(delimiter), b'"' in raw
-    start = 3 * raw.startswith(codecs.BOM_UTF8)
-    marks: list[Array] = [np.array([start - 1], dtype=np.int32)]
-    hidden, inside, count = [marks[0][:0]], False, 0
+    start, inside, count = 3 * raw.startswith(codecs.BOM_UTF8), False, 1
+    # Where each field ends, which of those end a row, and the line breaks inside quotes.
+    marks, ends, breaks = ([np.array(first, dtype=np.int32)] for first in ([start - 1], [0], []))
     edge = np.isin(np.arange(256), (mark, _QUOTE, _NEWLINE, _RETURN))
     for first in range(start, len(data), _BLOCK):
         block = data[first : first + _BLOCK]
         hits = (block == mark) | (block == _NEWLINE)
-        at = np.flatnonzero(hits | (block == _QUOTE) if quoted else hits) + first
+        at = np.flatnonzero(hits | (block == _QUOTE) if quoted else hits)
+        found, at = block.take(at), at.astype(np.int32) + first
         if quoted and len(at):
-            quotes = (found := data[at]) == _QUOTE
-            within = np.logical_xor.accumulate(quotes) ^ inside
+            within = np.logical_xor.accumulate(quotes := found == _QUOTE) ^ inside
             beside = at[quotes] + np.where(within[quotes], -1, 1)
             if not edge[data[beside[(beside >= start) & (beside < len(data))]]].all():
                 return None
-            hidden.append(at[within & (found == _NEWLINE)])
-            at, inside = at[~quotes & ~within], bool(within[-1])
-        check_cells(count := count + len(at))
-        marks.append(at.astype(np.int32))
+            breaks.append(at[within & (found == _NEWLINE)])
+            at, found, inside = at[free := ~quotes & ~within], found[free], bool(within[-1])
+        marks.append(at)
+        ends.append(np.flatnonzero(found == _NEWLINE).astype(np.int32) + count)
+        check_cells((count := count + len(at)) - 1)
     if inside:
         return None
-    ends = [np.ones(1, dtype=bool), *(data.take(at) == _NEWLINE for at in marks[1:])]
     if not raw.endswith(b"\n"):
-        marks, ends = [*marks, np.array([len(data)], dtype=np.int32)], [*ends, ends[0]]
-    every, firsts = np.concatenate(marks), np.flatnonzero(np.concatenate(ends)).astype(np.int32)
+        marks.append(np.array([len(data)], dtype=np.int32))
+        ends.append(np.array([count], dtype=np.int32))
+    every, firsts = np.concatenate(marks), np.concatenate(ends)
     lines = np.arange(1, len(firsts), dtype=np.int32)
-    if len(breaks := np.concatenate(hidden)):
-        lines += np.searchsorted(breaks, every[firsts[:-1]]).astype(np.int32)
+    if len(hidden := np.concatenate(breaks)):
+        lines += np.searchsorted(hidden, every[firsts[:-1]]).astype(np.int32)
     return Grid(raw, every, firsts[:-1], np.diff(firsts), lines, quoted, delimiter)
 
 
@@ -137,7 +138,10 @@ def _records(raw: bytes, delimiter: str, strict: bool) -> Iterator[tuple[int, li
 
 def find_delimiter(text: str) -> str:
     """Of the marks that split most lines, the one that leaves the most whole values."""
-    lines = [line[:5000] for line in text.lstrip()[:_HEAD].split("\n") if line.strip()][:300]
+    filled = (
+        line[:5000].rstrip("\r\n") for line in io.StringIO(text.lstrip()[:_HEAD]) if line.strip()
+    )
+    lines = list(islice(filled, 300))
     if not re.search(r"[,;\t|]", "".join(lines[len(lines) // 2 :])) and _is_spaced(lines):
         return " "
     if len(lines) > 1 and "," not in lines[0] and all(kind_of(x) != Kind.TEXT for x in lines[1:]):
@@ -145,12 +149,14 @@ def find_delimiter(text: str) -> str:
         dated = all(re.match(r"\d{4},", line) for line in lines[1:])
         if not dated and not re.search(r"[;\t|]", "".join(lines)):
             return NO_DELIMITER
-    scores = {}
-    for mark in [mark for mark in ",;\t|" if mark in text] or ",":
+    scores, marks = {}, [mark for mark in ",;\t|" if mark in text]
+    if len(marks) == 1 and marks[0] in re.sub('"[^"]*"', "", lines[0]):
+        return marks[0]
+    for mark in marks:
         rows = [next(csv.reader([line], delimiter=mark, skipinitialspace=True)) for line in lines]
         kinds = [kind_of(tidy(cell)) for row in rows for cell in row[:50] if cell.strip()]
         share = sum(kind != Kind.TEXT for kind in kinds) / max(len(kinds), 1)
         scores[mark] = (share, sum(len(row) > 1 for row in rows))
-    most = max(split for _, split in scores.values())
+    most = max((split for _, split in scores.values()), default=0)
     marks = [mark for mark in scores if 2 * scores[mark][1] >= most]
     return max(marks, key=scores.__getitem__) if most else NO_DELIMITER

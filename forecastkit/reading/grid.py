@@ -34,18 +34,24 @@ class Grid:
         if columns is None or np.ndim(columns):
             columns = np.arange(self.widths.max()) if columns is None else columns
             firsts, widths = firsts[:, None], widths[:, None]
-        at = (firsts + np.minimum(columns, widths - 1)).astype(np.intp)
-        stops = self.marks[1:].take(at)
-        starts = np.where(columns < widths, self.marks.take(at) + 1, stops)
+        short = widths <= columns
+        at = np.add(firsts, columns, dtype=np.intp)
+        at[short] = 0
+        starts, stops = self.marks.take(at), self.marks[1:].take(at)
+        starts += 1
+        stops[short] = starts[short]
         return Cells(self.data, starts, stops, self.quoted)
 
     def keep(self, column: int) -> Cells:
         """A whole column, whose shapes need then be found only once."""
-        return self._kept.setdefault(column, self.cells(slice(None), column))
+        if column not in self._kept:
+            self._kept[column] = self.cells(slice(None), column)
+        return self._kept[column]
 
     def column(self, column: int, rows: Array) -> Cells:
         """One column of these rows."""
-        return self._kept[column][rows] if column in self._kept else self.cells(rows, column)
+        run = slice(rows[0], rows[-1] + 1) if len(rows) and (np.diff(rows) == 1).all() else rows
+        return self._kept[column][run] if column in self._kept else self.cells(run, column)
 
     def row(self, row: int) -> list[str]:
         """The texts of one row."""
@@ -58,7 +64,7 @@ class Grid:
 
     def without_blank_rows(self) -> "Grid":
         """Less the rows in which no cell shows anything."""
-        blank = ~self.cells(slice(None), 0).filled()
+        blank = ~self.keep(0).filled()
         rows, column = np.flatnonzero(blank), 1
         while len(rows := rows[blank[rows] & (self.widths[rows] > column)]):
             blank[rows], column = ~self.cells(rows, column).filled(), column + 1

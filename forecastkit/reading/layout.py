@@ -115,16 +115,16 @@ def _is_periods(row: Array) -> bool:
 def _period_row(head: Array) -> int | None:
     """The header of a table whose periods are columns, if this is one."""
     filled = (head != Kind.EMPTY).sum(axis=1)
-    for top, row in enumerate(head[:-1]):
-        if _is_periods(row) and (filled[:top] < filled[top]).all():
+    for top in np.flatnonzero((head[:-1] >= Kind.YEAR).sum(axis=1) > 1).tolist():
+        if _is_periods(row := head[top]) and (filled[:top] < filled[top]).all():
             below = head[top + 1 :]
             under = below[:, row >= Kind.YEAR]
             # A first row of data, or a title with a span of dates, has more dates below it.
             if under.shape[1] > 3:
                 if (under == Kind.DATE).mean() < 0.5:
-                    return top
+                    return int(top)
             elif Kind.DATE not in below and ((below >= Kind.YEAR).mean(axis=0) <= 0.5).all():
-                return top
+                return int(top)
     return None
 
 
@@ -197,7 +197,7 @@ def _down(
         more = f", as were {len(left) - 1} more" if len(left) > 1 else ""
         text = f"Line {grid.lines[left[0]]} ({start!r}) was left out as not data{more}."
         notes.append(Note("lines_left_out", text))
-    return header, np.flatnonzero(data)
+    return header, np.arange(len(data), dtype=np.int32)[data]
 
 
 def _second_table(grid: Grid, data: Array, anchor: int, above: Array, top: int, span: slice) -> int:

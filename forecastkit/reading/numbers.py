@@ -90,7 +90,8 @@ class Numbers:
         self.clean = not min(failures.values())
 
     def _where(self, test: Callable[[str], object]) -> Array:
-        return np.array([bool(test(shape)) for shape in self.shapes]).take(self.rows)
+        found = np.array([bool(test(shape)) for shape in self.shapes])
+        return found.take(self.rows) if np.ptp(found * 1) else np.full(len(self.rows), found[0])
 
     def _read(self, decimal: str) -> Array:
         values = to_numbers(self.cells, self.shapes, decimal)

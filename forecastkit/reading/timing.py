@@ -43,7 +43,11 @@ def find_time(
     dates = [name for name, cells in heads.items() if _are_dates(cells, options.date_format)]
     # Years such as 2021-22 are dates, but may yet be the first of several parts.
     whole = [name for name in dates if not is_year(heads[name][:1].text()[0])]
-    samples = {name: cells.distinct().texts for name, cells in heads.items() if name not in whole}
+    # A few fractions are enough to tell what their column is.
+    few = {
+        name: cells[:50] if "." in cells.shapes.texts[0] else cells for name, cells in heads.items()
+    }
+    samples = {name: cells.distinct().texts for name, cells in few.items() if name not in whole}
     plain, *others = _sets_of_parts(samples, [] if whole else notes)
     dates = [] if dates == plain[:1] else dates
     if len(dates) > 1:
@@ -103,11 +107,11 @@ def _clock(
     table: Table, date: str, heads: dict[str, Cells], options: ReadOptions, notes: list[Note]
 ) -> list[str]:
     """The column with the times of day that belong to these dates, if there is one."""
-    days = heads[date].distinct().texts
     needed = bool(options.aggregation and not is_of_days(options.aggregation.freq))
-    timed = any(":" in day and not day.endswith(" 00:00:00") for day in days[:100])
+    if any(":" in day and not day.endswith(" 00:00:00") for day in heads[date][:99].text()):
+        return []
     # Without repeated dates, such a column is just something that was measured.
-    if timed or not (needed or len(days) < len(heads[date])):
+    if not needed and heads[date].count() == len(heads[date]):
         return []
 
     def is_clock(shape: str) -> bool:
@@ -140,7 +144,7 @@ def _are_dates(cells: Cells, date_format: str | None) -> bool:
     if Kind.DATE not in kinds or (kinds >= Kind.YEAR).all():
         return Kind.DATE in kinds
     # A word that fills most rows, such as "pending", counts once.
-    return 2 * len(cells[kinds >= Kind.YEAR].distinct().texts) > len(cells.distinct().texts)
+    return 2 * cells[kinds >= Kind.YEAR].count() > cells.count()
 
 
 def _are_stamps(cells: list[str]) -> bool:
