@@ -21,8 +21,8 @@ _NAMED = re.compile(rf"(?<!\w)({_WORDS})(?!\w)", re.IGNORECASE)
 # So many dates, spread over the table, are compared. A chance match on all is out of the question.
 _DATES = 16
 # Published figures are rounded, so a row that is named as a total may be this far off its parts.
-# One that is not must be nearly exact.
-_OFF_IF_NAMED, _OFF = 0.02, 0.001
+# One that is not must be all but exact, or a country and its small neighbours would be a region.
+_OFF_IF_NAMED, _OFF = 0.02, 1e-5
 # A named row must match on so many dates. Any other, in a table of a few series, must have been
 # split among its parts in so many ways: 10, 20 and 30 all year are no sum.
 _FEWEST_DATES, _FEWEST_SPLITS = 3, 5
@@ -85,7 +85,8 @@ def _search(matrix: Floats, named: Mask, groupings: list[Floats], eager: bool) -
         if len(left) < 2:
             break
         own = matrix[left]
-        off = np.where(named[left], _OFF_IF_NAMED, _OFF) * np.abs(own).sum(axis=1)
+        off = np.where(named[left], _OFF_IF_NAMED, _OFF_IF_NAMED / 10 if eager else _OFF)
+        off *= np.abs(own).sum(axis=1)
         known = eager or found.any()
         believed = named[left] & (known | ((own != 0).sum(axis=1) >= min(_FEWEST_DATES, width)))
         sums, copies = np.zeros((2, len(left)), dtype=bool)

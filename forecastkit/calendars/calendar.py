@@ -351,7 +351,7 @@ def open_days(step: Any) -> list[str]:
 def show(label: object) -> str:
     """A label as people write it: no midnight on a plain date."""
     if isinstance(label, pd.Timestamp) and label.time() == time() and not label.nanosecond:
-        return str(label.date())
+        return str(label).partition(" ")[0]
     return str(label)
 
 

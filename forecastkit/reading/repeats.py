@@ -4,7 +4,7 @@ import itertools
 
 import pandas as pd
 
-from forecastkit.aggregation.totals import find_totals
+from forecastkit.aggregation.totals import find_totals, is_total
 from forecastkit.errors import DataError, listed
 from forecastkit.notes import Note
 from forecastkit.reading.cells import Array
@@ -45,7 +45,8 @@ def without_totals(
     if ids is not None:
         notes += totals.notes
         return frame[~totals.rows] if totals.names else frame
-    if totals.names:
+    # A published table has such series on purpose, under names such as World.
+    if any(is_total(label) for name in totals.names for label in name.split(" / ")):
         text = (
             f"The rows of {listed(totals.names, 4)} are sums of others. `aggregate` and a "
             "hierarchy leave them out; any other sum would count them twice."
