@@ -17,7 +17,7 @@ _WORDS = (
     r"|[合総总][計计]|총?합계"
 )
 _GRAND = re.compile(rf"\W*({_WORDS})\W*", re.IGNORECASE)
-_NAMED = re.compile(rf"(?<!\w)({_WORDS})(?!\w)", re.IGNORECASE)
+_WORD = re.compile(rf"\W*(?<!\w)({_WORDS})( for| of)?(?!\w)\W*", re.IGNORECASE)
 # So many dates, spread over the table, are compared. A chance match on all is out of the question.
 _DATES = 16
 # Published figures are rounded, so a row that is named as a total may be this far off its parts.
@@ -75,8 +75,13 @@ def _parts(values: Floats, groupings: list[Floats]) -> Iterator[Floats]:
         yield ((sums[:-1] - sums[starts]) * (groups[starts] == groups)[:, None])[order]
 
 
-def _search(matrix: Floats, named: Mask, groupings: list[Floats], eager: bool) -> Mask:
-    """The rows that add up others. An `eager` search takes any match, with no more evidence."""
+def _search(
+    matrix: Floats, named: Mask, worded: Mask, groupings: list[Floats], eager: bool
+) -> Mask:
+    """The rows that add up others. An `eager` search takes any match, with no more evidence.
+
+    A label that only has the word, as All Bran does, counts as `named` for the sum of all alone.
+    """
     found, width = np.zeros(len(matrix), dtype=bool), matrix.shape[1]
     # More series give more chance matches.
     fewest_splits = _FEWEST_SPLITS + np.log10(len(matrix))
@@ -84,22 +89,21 @@ def _search(matrix: Floats, named: Mask, groupings: list[Floats], eager: bool) -
         left = np.flatnonzero(~found & matrix.any(axis=1))
         if len(left) < 2:
             break
-        own = matrix[left]
-        off = np.where(named[left], _OFF_IF_NAMED, _OFF_IF_NAMED / 10 if eager else _OFF)
-        off *= np.abs(own).sum(axis=1)
-        known = eager or found.any()
-        believed = named[left] & (known | ((own != 0).sum(axis=1) >= min(_FEWEST_DATES, width)))
+        own, known = matrix[left], eager or found.any()
+        enough = known | ((own != 0).sum(axis=1) >= min(_FEWEST_DATES, width))
         sums, copies = np.zeros((2, len(left)), dtype=bool)
         values = np.column_stack([own.sum(axis=1), np.ones(len(own)), own, own**2])
-        for parts in _parts(values, [groups[left] for groups in groupings]):
-            equal = np.abs(parts[:, 2 : 2 + width] - own).sum(axis=1) <= off
+        for way, parts in enumerate(_parts(values, [groups[left] for groups in groupings])):
+            believed = (named if way else worded)[left] & enough
+            off = np.where(believed, _OFF_IF_NAMED, _OFF_IF_NAMED / 10 if eager else _OFF)
+            equal = np.abs(parts[:, 2 : 2 + width] - own).sum(1) <= off * np.abs(own).sum(1)
             several = equal & (parts[:, 1] > 1)
             for row in np.flatnonzero(several & ~believed & ~sums) if not eager else ():
                 sold = own[row] != 0
                 splits = parts[row, 2 + width :][sold] / own[row, sold] ** 2
                 several[row] = len(np.unique(splits.round(3))) >= fewest_splits
             sums |= several
-            copies |= equal & (parts[:, 1] == 1) & (eager | (believed & known))
+            copies |= equal & (parts[:, 1] == 1) & (eager | (named[left] & known))
         if not sums.any():
             # The total of a single row is its twin. The named one goes, or else the first.
             sums = copies & named[left] if (copies & named[left]).any() else copies
@@ -126,21 +130,27 @@ def sums_among(matrix: Floats, labels: pd.DataFrame, within: Floats, last: bool 
     labels = labels.iloc[order].astype(object).fillna("").astype(str)
     labels = labels.set_axis(range(labels.shape[1]), axis=1)
 
-    def match(test: Callable[[str], object]) -> Mask:
-        words = [word for word in pd.unique(labels.to_numpy().ravel()) if test(word)]
-        return np.asarray(labels.isin(words).any(axis=1))
+    texts = set(labels.to_numpy().ravel())
 
-    named = match(_NAMED.search)
+    def match(test: Callable[[str], object]) -> Mask:
+        return np.asarray(labels.isin([text for text in texts if test(text)]).any(axis=1))
+
+    def is_named(text: str) -> bool:
+        # A subtotal is named after another label, as North Total is.
+        rest, words = _WORD.subn("", text)
+        return is_total(text) or bool(words and rest in texts)
+
+    worded, named = match(_WORD.search), match(is_named)
     groupings = [within]
     if labels.shape[1] > 1:
         groupings += [_groups(labels.drop(columns=n), within) for n in labels]
-    found = _search(matrix, named, groupings, eager=False)
+    found = _search(matrix, named, worded, groupings, eager=False)
     sizes = pd.Series(matrix.sum(axis=1)).groupby(within)
     largest = (sizes.transform("max") == sizes.obj) & (sizes.transform("size") > 1)
     doubtful = match(is_total) & largest.to_numpy() & matrix.any(axis=1) & ~found
     if doubtful.any():
         # Subtotals with plain names may hide it. If without them it adds up, that proves them.
-        closer = _search(matrix, named, groupings, eager=True)
+        closer = _search(matrix, named, worded, groupings, eager=True)
         found = closer if closer[doubtful].all() else found
     if last and len(matrix) > 2 and not found.any() and not within.any() and matrix[-1].any():
         doubtful[-1] |= np.allclose(matrix[:-1].sum(axis=0), matrix[-1])

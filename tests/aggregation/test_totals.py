@@ -1,0 +1,132 @@
+"""Rows that are the sum of others count once, and no true series is taken for one."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import forecastkit as fk
+
+SUM = {"freq": "monthly", "aggregate": "sum"}
+STORES = [("North", "a"), ("North", "b"), ("South", "c"), ("West", "a"), ("West", "d")]
+
+
+def leaves(months=12, size=500):
+    values = np.random.default_rng(0).integers(size // 5, size, (len(STORES), months))
+    keys = pd.MultiIndex.from_tuples(STORES, names=["region", "store"])
+    return pd.DataFrame(values, keys, pd.period_range("2024-01", periods=months, freq="M"))
+
+
+def pivot(table, form, grand="Grand Total"):
+    """As a spreadsheet lays it out."""
+    rows = []
+    for region, part in table.groupby("region"):
+        own = [[*key, *values] for key, values in zip(part.index, part.values, strict=True)]
+        rows += {
+            "plain": own,
+            "tabular": [*own, [f"{region} Total", "", *part.sum()]],
+            "named": [[region, "All", *part.sum()], *own],
+            "compact": [["", region, *part.sum()], *(["", *row[1:]] for row in own)],
+        }[form]
+    rows.append([grand, "", *table.sum()] if form != "compact" else ["", grand, *table.sum()])
+    out = pd.DataFrame(rows, columns=["region", "store", *table.columns.astype(str)])
+    return out.drop(columns="region") if form == "compact" else out
+
+
+@pytest.mark.parametrize("months", [4, 30])
+@pytest.mark.parametrize("form", ["plain", "tabular", "named", "compact"])
+@pytest.mark.parametrize("grand", ["Grand Total", "Gesamtergebnis"])
+def test_a_pivot_table_sums_to_its_leaves(form, months, grand):
+    table = leaves(months)
+    pivot(table, form, grand).to_csv("pivot.csv", index=False)
+    with pytest.warns(fk.ForecastWarning, match="sums of others, and were left out"):
+        assert fk.read_series("pivot.csv", **SUM).tolist() == table.sum().tolist()
+
+
+def long_form(form, grand="Grand Total"):
+    wide = pivot(leaves(), form, grand)
+    return wide.melt(["region", "store"], var_name="ds", value_name="y")
+
+
+@pytest.mark.parametrize("form", ["plain", "tabular", "named"])
+@pytest.mark.parametrize("grand", ["Grand Total", "Our firm"])
+def test_a_long_table_in_every_call(form, grand):
+    frame, expected = long_form(form, grand), leaves().sum().tolist()
+    frame.to_csv("long.csv", index=False)
+    with pytest.warns(fk.ForecastWarning, match="sums of others, and were left out") as heard:
+        one = fk.forecast(frame, 1, "naive", time="ds", target="y", **SUM)
+        plan = fk.forecast_many(frame, 1, "naive", hierarchy=["region", "store"])
+        read = fk.read_series("long.csv", **SUM)
+    assert len(heard) == 3
+    assert one.history.tolist() == plan["(all)", "(all)"].history.tolist() == expected
+    assert (read.tolist(), len(plan)) == (expected, 1 + 3 + 5)
+
+
+def test_within_a_series_only_its_own_total_goes():
+    frame = long_form("named").sample(frac=1, random_state=0).query("region != 'South'")
+    frame.to_csv("long.csv", index=False)
+    expected = leaves().groupby("region").sum().drop("South").T.to_dict("list")
+    expected["Grand Total"] = leaves().sum().tolist()
+    with pytest.warns(fk.ForecastWarning, match="All"):
+        plan = fk.forecast_many(frame, 1, "naive", id="region", **SUM)
+        table = fk.read_table("long.csv", id="region", **SUM)
+    assert {key: each.history.tolist() for key, each in plan.items()} == expected
+    assert table.groupby("region")["y"].agg(list).to_dict() == expected
+
+
+def test_a_wide_frames_total_and_a_jobs():
+    wide = leaves().droplevel("region").iloc[:3].T.rename_axis(columns="store")
+    with pytest.warns(fk.ForecastWarning, match="'Total'"):
+        plan = fk.forecast_many(wide.assign(Total=wide.sum(axis=1)), 1, "naive", hierarchy="store")
+    assert plan["(all)"].history.tolist() == wide.sum(axis=1).tolist()
+    pivot(leaves(), "tabular").to_csv("pivot.csv", index=False)
+    Path("job.yaml").write_text(
+        "data: pivot.csv\nhorizon: 1\nmodel: naive\nhierarchy: [[region, store]]"
+    )
+    with pytest.warns(fk.ForecastWarning, match="left out"):
+        plan = fk.load_job("job.yaml").run().best
+    assert plan["(all)", "(all)"].history.tolist() == leaves().sum().tolist()
+
+
+def test_a_total_of_rounded_figures():
+    table = leaves() / 7
+    pivot(table, "plain").round().to_csv("pivot.csv", index=False)
+    with pytest.warns(fk.ForecastWarning, match="left out"):
+        assert fk.read_series("pivot.csv", **SUM).tolist() == table.round().sum().tolist()
+
+
+def test_a_table_that_is_not_summed_keeps_its_total_and_says_so():
+    pivot(leaves(), "plain").to_csv("pivot.csv", index=False)
+    with pytest.warns(fk.ForecastWarning, match="would count them twice"):
+        assert len(fk.read_table("pivot.csv")) == 6 * 12
+    assert fk.read_series("pivot.csv", target="Grand Total").tolist() == leaves().sum().tolist()
+    pivot(leaves(), "plain", "World").to_csv("pivot.csv", index=False)
+    assert len(fk.read_table("pivot.csv")) == 6 * 12
+
+
+@pytest.mark.parametrize(("label", "last"), [("Total", 45), ("Soda", 30)])
+def test_a_doubtful_total_is_kept_aloud(label, last):
+    months = ",".join(f"2024-{month:02}" for month in range(1, 13))
+    rows = [f"{name}{f',{n}' * 12}" for name, n in (("Bars", 10), ("Chips", 20), (label, last))]
+    Path("pivot.csv").write_text("\n".join([f"Item,{months}", *rows]))
+    with pytest.warns(fk.ForecastWarning, match=f"'{label}' may be sums"):
+        assert set(fk.read_series("pivot.csv", **SUM)) == {30 + last}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_true_series_is_taken_for_a_total(seed):
+    rng = np.random.default_rng(seed)
+    count, months = rng.choice([3, 30, 3000]), rng.choice([3, 6, 12, 40])
+    values = rng.poisson(rng.lognormal(rng.choice([-1, 0, 3]), 1, (count, 1)), (count, months))
+    values[1] = values[0]  # Two things that are only sold together.
+    names = [f"{rng.choice(['All Bran', 'Total Care', 'Tea'])} {n}" for n in range(count)]
+    table = pd.DataFrame(values, names, pd.period_range("2020-01", periods=months, freq="M"))
+    table.rename_axis("item").to_csv("items.csv")
+    assert fk.read_series("items.csv", **SUM).tolist() == values.sum(axis=0).tolist()
+
+
+def test_years_across_months_down_and_a_total_below():
+    Path("pivot.csv").write_text("Month,2023,2024\nJan,1,3\nFeb,2,\nGrand Total,3,3\n")
+    with pytest.warns(fk.ForecastWarning, match="Line 4"):
+        assert fk.read_series("pivot.csv").tolist() == [1, 2, 3]
