@@ -128,8 +128,6 @@ class Steps:
         if (end := asked.end(times.tz)) is not None:
             times, notes = _before(times, end, asked.until)
         days, of_days = _days(times).unique().sort_values(), is_of_days(asked.freq)
-        if end is None:
-            refuse_far_dates(days, ". If it is right, set `until`")
         step, moments = _step(times, days, asked.freq), days if of_days else times
         if end is not None:
             last = pd.DatetimeIndex([end - pd.Timedelta(seconds=1)]).as_unit(times.unit)
@@ -142,6 +140,7 @@ class Steps:
             notes += [_IN_UTC] if times.tz is UTC and not times.is_normalized else []
         calendar, count = Calendar(labels[0], step), len(labels)
         notes += long_silence(_days(moments), numbers, asked)
+        refuse_far_dates(days, late=end is None)
 
         start, finish = quiet_ends(times, days, calendar, count)
         notes += start.notes

@@ -16,18 +16,21 @@ _LEAST_FILLED, _FEWEST_ABSENT = 0.15, 100
 _STRAY = 0.1
 
 
-def refuse_far_dates(index: pd.Index, remedy: str = "") -> None:
-    """Refuse sorted dates of which one or a few lie far from the rest, as a mistyped year does."""
+def refuse_far_dates(index: pd.Index, late: bool = True) -> None:
+    """Refuse sorted dates of which one or a few lie far from the rest, as a mistyped year does.
+
+    Without `late`, only the first dates are in question.
+    """
     if len(index) < _FEWEST_LABELS or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return
     ticks, few = index.asi8, max(1, min(len(index) // 20, 3))
     for count in range(1, few + 1):
         for far, near, other in ((-count, -count - 1, count), (count - 1, count, -count - 1)):
             gap, rest = (abs(int(ticks[near]) - int(ticks[at])) for at in (far, other))
-            if gap > _FAR * rest > 0:
+            if gap > _FAR * rest > 0 and (late or far >= 0):
                 raise DataError(
                     f"{show(index[far])} is far from the other dates, of which the nearest is "
-                    f"{show(index[near])}. Correct that date, or remove its row{remedy}."
+                    f"{show(index[near])}. Correct that date, or remove its row."
                 )
 
 

@@ -143,7 +143,7 @@ class Cells:
     def by_shape(self, judge: Callable[[str], object], kind: type = bool) -> Array:
         """What `judge` says of each cell's shape."""
         codes, shapes = self.shapes
-        said = np.array([judge(shape) for shape in shapes], dtype=kind)
+        said: Array = np.array([judge(shape) for shape in shapes], dtype=kind)
         return np.full(codes.shape, said[0]) if len(set(said)) == 1 else said.take(codes)
 
     def digits(self, wanted: Sequence[object]) -> Iterator[tuple[int, Array, Array]]:

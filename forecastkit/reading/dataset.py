@@ -13,7 +13,7 @@ from forecastkit.aggregation.combining import COUNT, aggregate_rows
 from forecastkit.aggregation.options import Aggregation
 from forecastkit.aggregation.steps import Steps
 from forecastkit.calendars.sense import refuse_far_dates
-from forecastkit.errors import DataError, SpecError, distinct, listed, nearest
+from forecastkit.errors import DataError, SpecError, distinct, nearest
 from forecastkit.files.reading import naming
 from forecastkit.notes import Note
 from forecastkit.reading.across import in_long_form
@@ -21,12 +21,11 @@ from forecastkit.reading.files import load
 from forecastkit.reading.index import time_index
 from forecastkit.reading.layout import find_table
 from forecastkit.reading.numbers import Numbers, to_words
-from forecastkit.reading.options import ReadOptions, as_list, folded, match_column
-from forecastkit.reading.parts import role
+from forecastkit.reading.options import ReadOptions, folded, match_column
 from forecastkit.reading.repeats import check_one_series, without_totals
+from forecastkit.reading.roles import Roles, find_roles
 from forecastkit.reading.spelling import Kind, tidy
 from forecastkit.reading.table import Table
-from forecastkit.reading.timing import SAMPLE, find_time, is_row_number
 
 FilePath = str | os.PathLike[str]
 
@@ -84,17 +83,6 @@ def _aggregated(data: Dataset, asked: Aggregation) -> Dataset:
     return replace(data, frame=table.sort_index(kind="stable"), notes=(*data.notes, *notes))
 
 
-@dataclass(frozen=True)
-class _Roles:
-    """What a table's columns are for. `inputs` are the regressors, and `rivals` other times."""
-
-    time: list[str]
-    rivals: list[list[str]]
-    ids: list[str]
-    inputs: list[str]
-    target: str | None
-
-
 def _read(
     path: Path,
     options: ReadOptions,
@@ -103,84 +91,50 @@ def _read(
     every_column: bool,
 ) -> Dataset:
     notes: list[Note] = []
-    table, periods = find_table(load(path, options, notes), options, notes)
-    table, time, target, of_seasons = in_long_form(table, periods, options, notes)
+    long = in_long_form(*find_table(load(path, options, notes), options, notes), options, notes)
     for name, value in (options.where or {}).items():
-        table = _select(table, match_column(name, table.names), value)
-    roles = _roles(table, time, target, exclude, options, need_target, notes)
-    table, index = time_index(table, roles.time, roles.rivals, options, notes)
-    # A time of day that was found under a name of its own, such as Start Time, stays a column.
-    stays = [n for n in roles.time[1:] if not time and role(n).of and role(n).part == "clock"]
-    names = [name for name in table.names if name not in roles.time or name in stays]
-    data: dict[str, object] = {}
-    if counts := options.aggregate == "count":
-        kinds = (
-            table[roles.target].cells.kinds() if roles.target else np.full(len(table), Kind.TEXT)
-        )
-        if roles.target not in names or roles.target in roles.ids:
-            roles = replace(roles, target=distinct([*table.names, COUNT])[-1])
-        data[str(roles.target)] = np.where(np.isin(kinds, (Kind.EMPTY, Kind.MISSING)), np.nan, 1)
-    target, ids, used = roles.target, roles.ids, {*roles.ids, *roles.inputs, roles.target}
-    few = not every_column and (options.target or options.aggregate)
-    read = [name for name in names if name not in data and (name in used or not few)]
-    data |= _typed(table, read, roles, options, need_target, notes)
-    frame, others = pd.DataFrame(data, index, copy=False), [n for n in names if n != target]
+        long = long._replace(table=_select(long.table, match_column(name, long.table.names), value))
+    roles = find_roles(long, exclude, options, need_target, notes)
+    table, index = time_index(long.table, roles.time, roles.rivals, options, notes)
 
-    if target is not None and of_seasons:
+    data = _counted(table, roles) if options.aggregate == "count" else {}
+    target, ids = next(iter(data), roles.target), roles.ids
+    every_column_read = every_column or not (options.target or options.aggregate)
+    read = [n for n in roles.columns if every_column_read or n in (target, *ids, *roles.inputs)]
+    data |= _typed(table, [n for n in read if n not in data], roles, options, need_target, notes)
+    frame = pd.DataFrame(data, index, copy=False)
+    others = [name for name in roles.columns if name != target]
+
+    if target is not None and long.of_seasons:
         # The blanks after the last value are of periods to come.
         keep = ~(index > index[frame[target].notna()].max())
         table, frame = table.take(keep), frame[keep]
-    if target is not None and (options.aggregate or every_column) and not counts:
-        frame = without_totals(
-            table, frame, target, others, ids if options.aggregate else None, notes
-        )
+    if target is not None and (options.aggregate or every_column) and options.aggregate != "count":
+        within = ids if options.aggregate else None
+        frame = without_totals(table, frame, target, others, within, notes)
     if one_series := need_target and not ids and not options.aggregate:
         check_one_series(table, frame.index, others, roles.time)
     frame = frame if frame.index.is_monotonic_increasing else frame.sort_index(kind="stable")
     if one_series:
         refuse_far_dates(frame.index)
-    return Dataset(
-        frame, target, tuple(ids), tuple(notes), tuple(n for n in names if n not in data)
-    )
+    unused = tuple(name for name in others if name not in data)
+    return Dataset(frame, target, tuple(ids), tuple(notes), unused)
 
 
-def _roles(
-    table: Table,
-    time: list[str],
-    target: str | None,
-    exclude: Collection[str],
-    options: ReadOptions,
-    need_target: bool,
-    notes: list[Note],
-) -> _Roles:
-    """The columns that these names and the options mean, and those that they leave to be found."""
-    time, ids = (
-        [match_column(n, table.names) for n in names] for names in (time, as_list(options.id))
-    )
-    inputs = [name for name in table.names if exclude and folded(name) in map(folded, exclude)]
-    # A table of future values is read with the options of the history, but has no target.
-    named = target is not None and (need_target or folded(target) in map(folded, table.names))
-    target = match_column(str(target), table.names) if named else None
-    # Any column's rows can be counted.
-    taken = [*time, *ids, *([] if (counts := options.aggregate == "count") else as_list(target))]
-    if len(set(taken)) < len(taken):
-        raise DataError(f"`time`, `id` and `target` name one column twice: {listed(taken)}.")
-    free = [name for name in table.names if name not in taken]
-    sought = need_target and target is None and not counts
-    time, rivals = (time, []) if time else find_time(table, free, options, sought, notes)
-    if not time and need_target and table.names[1:]:
-        text = "No column of dates was found, so rows count by position; see `time`."
-        notes.append(Note("no_dates", text))
-    if sought:
-        keys = [*time, *inputs, *(match_column(name, table.names) for name in options.where or ())]
-        target = _find_target(table, [name for name in free if name not in keys], options)
-    return _Roles(time, rivals, ids, inputs, target)
+def _counted(table: Table, roles: Roles) -> dict[str, object]:
+    """A column with a 1 for each row that counts, under the target's name if that is free."""
+    name, marks = roles.target, np.ones(len(table))
+    if name is not None:
+        marks[np.isin(table[name].cells.kinds(), (Kind.EMPTY, Kind.MISSING))] = np.nan
+    if name is None or name in (*roles.time, *roles.ids):
+        name = distinct([*table.names, COUNT])[-1]
+    return {name: marks}
 
 
 def _typed(
     table: Table,
     names: list[str],
-    roles: _Roles,
+    roles: Roles,
     options: ReadOptions,
     need_target: bool,
     notes: list[Note],
@@ -221,20 +175,3 @@ def _select(table: Table, name: str, value: str) -> Table:
             f"`where` finds no row whose {name!r} is {value!r}. {nearest(value, cells)}"
         )
     return table.take(np.isin(codes, match))
-
-
-def _find_target(table: Table, names: list[str], options: ReadOptions) -> str:
-    columns = (Numbers(table[name], options) for name in names)
-    found = [each.column.name for each in columns if each.numeric and not each.absent.all()]
-    head = table.take(slice(SAMPLE))
-    found = [n for n in found if not is_row_number(n, head[n].cells.distinct().texts)] or found
-    if len(found) > 1:
-        raise DataError(f"Several columns hold numbers: {listed(found)}. Set `target` to one.")
-    if not found:
-        others = f": {listed(names)} hold only text or nothing" if names else ""
-        raise DataError(
-            f"There is no column of numbers to forecast{others}. To count the rows, set "
-            "`aggregate` to 'count', with `freq`. Otherwise set `delimiter` if the columns ran "
-            "together, `missing` if text marks the gaps, or `lines` to the table's."
-        )
-    return found[0]

@@ -11,7 +11,7 @@ from forecastkit.errors import DataError, SpecError
 from forecastkit.notes import Note
 from forecastkit.reading.cells import Array, Cells, whole
 from forecastkit.reading.days import WRITTEN, Days, Place, first_days
-from forecastkit.reading.labels import PIVOT, Label, split_clock, start_of, take_apart
+from forecastkit.reading.labels import PIVOT, split_clock, start_of, take_apart
 from forecastkit.reading.numbers import to_numbers
 from forecastkit.reading.options import ReadOptions, folded
 from forecastkit.reading.order import first_of_two_years, out_of_place, with_fiscal_years
@@ -21,7 +21,9 @@ from forecastkit.reading.zones import in_named_zone, with_offsets
 
 # Labels that pass for numbers: 202001, 20200131, 2020.01 and 01.2020.
 _PACKED = re.compile(r"(1[89]|2[01])\d\d(\d\d|\d{4}|\.(0[1-9]|1[012]))|\d\d?\.(19|20)\d\d")
-_STEP_NAME = re.compile("(time)?step|t|n|index|obs|row|tick")
+# 2020013109, perhaps with minutes and seconds.
+_STAMP, _DATE_DIGITS = re.compile(r"(19|20)(\d\d){4,6}"), 8
+_STEP_NAME = re.compile("(time)?step|t|n|index|obs|row|tick|period|(year)?(quarter|week)")
 # Spreadsheet day numbers from 1927 to 2119.
 _SERIALS = 10_000, 80_000
 # Times that were filled down a sheet drift, but by less than this many seconds.
@@ -57,40 +59,47 @@ def _read_times(
     column: Column, options: ReadOptions, epoch: dt.date | None, notes: list[Note]
 ) -> Times:
     cells, place = _with_octobers(column.cells.in_ascii_digits()), column.place
-    if "" in cells.shapes.texts:
-        raise DataError(
-            f"{place(cells.by_shape(bool).argmin())}. Give that row a date, or remove it."
-        )
-    shapes, every = [start_of(shape) for shape in cells.shapes.texts], np.ones(len(cells), bool)
+    if not (written := cells.by_shape(bool)).all():
+        raise DataError(f"{place(written.argmin())}. Give that row a date, or remove it.")
+    shapes = [start_of(shape) for shape in cells.shapes.texts]
     if options.date_format:
-        codes, texts = (
-            cells if shapes == cells.shapes.texts else cells.mapped(start_of)
-        ).distinct()
-        times = by_format(texts, options.date_format).take(codes)
-        if times.hasnans:
-            raise DataError(
-                f"{place(times.isna().argmax())}, which does not fit the `date_format` "
-                f"{options.date_format!r}. Correct the one or the other."
-            )
-        if "%z" in options.date_format.lower():
-            offsets = np.nan_to_num(_clocks(cells, shapes, [Label("", [])] * len(shapes))[2])
-            times = with_offsets(
-                times + pd.to_timedelta(offsets, "s"), offsets, options, place, notes
-            )
-        return times, every
+        cells = cells if shapes == cells.shapes.texts else cells.mapped(start_of)
+        return _from_format(cells, options.date_format, options, place, notes), written
     if re.search("week|yyyyww", column.name.lower()):  # Here 202001 is not January.
         shapes = [re.sub(r"^1111[-/]?11$", "1111-W11", shape) for shape in shapes]
     if all(re.fullmatch(r"-?1{1,15}(\.1+)?", shape) for shape in shapes):
         some = cells[:: len(cells) // 100 + 1].distinct().texts
-        stamps = [text.ljust(14, "0") for text in some if re.fullmatch(r"(19|20)(\d\d){4,6}", text)]
+        stamps = [text.ljust(14, "0") for text in some if _STAMP.fullmatch(text)]
+        packed = all(map(_PACKED.fullmatch, some))
         if len(stamps) == len(some) and not by_format(stamps, "%Y%m%d%H%M%S").hasnans:
             shapes = ["1111-11-11 11:11:11"] * len(shapes)
-        elif not all(map(_PACKED.fullmatch, some)) or not all(
-            map(_PACKED.fullmatch, cells.distinct().texts)
-        ):
+        elif not (packed and all(map(_PACKED.fullmatch, cells.distinct().texts))):
             values = to_numbers(cells, shapes, ".")
-            return _from_numbers(values, column, options, epoch, notes), every
+            return _from_numbers(values, column, options, epoch, notes), written
+    if all(re.fullmatch(r"(?i)(FY ?)?1111.(11){1,2}", shape) for shape in shapes):
+        codes, texts = cells.distinct()
+        firsts = [first_of_two_years(text) for text in texts]
+        if all(firsts) and (texts[1:] or options.fiscal_year):
+            text = "such years were labelled by the year in which they start; see `fiscal_year`."
+            notes += [] if options.fiscal_year else [Note("dates_guessed", f"{place(0)}: {text}")]
+            return pd.Index(firsts).take(codes) + (options.fiscal_year == "ends"), written
     return _from_labels(cells, shapes, options, place, notes)
+
+
+def _from_format(
+    cells: Cells, date_format: str, options: ReadOptions, place: Place, notes: list[Note]
+) -> pd.DatetimeIndex:
+    codes, texts = cells.distinct()
+    times = by_format(texts, date_format).take(codes)
+    if times.hasnans:
+        raise DataError(
+            f"{place(times.isna().argmax())}, which does not fit the `date_format` "
+            f"{date_format!r}. Correct the one or the other."
+        )
+    if "%z" not in date_format.lower():
+        return times
+    offsets = np.nan_to_num(_read_digits(cells, cells.shapes.texts)[2])
+    return with_offsets(times + pd.to_timedelta(offsets, "s"), offsets, options, place, notes)
 
 
 def by_format(texts: list[str], date_format: str) -> pd.DatetimeIndex:
@@ -141,23 +150,23 @@ def _from_numbers(
 def _without_drift(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Times that were stored as fractions of a day, to the second, unless they are finer."""
     wall = times.tz_localize(None)
-    off = (rounded := wall.round("s")) - wall
-    near = abs(off).max().total_seconds() < _DRIFT or not rounded.second.any()
-    return times + off if near and rounded.nunique() == wall.nunique() else times
+    off, count = (rounded := wall.round("s")) - wall, rounded.nunique()
+    minutes = count > 1 and not rounded.second.any()
+    seconds = abs(off).max().total_seconds() < _DRIFT and count == wall.nunique()
+    return times + off if minutes or seconds else times
 
 
-def _clocks(cells: Cells, shapes: list[str], labels: list[Label]) -> tuple[Array, Array, Array]:
+def _read_digits(cells: Cells, shapes: list[str]) -> tuple[Array, Array, Array]:
     """Each cell's date as one number, its microseconds or -1, and its offset if any has one."""
-    clocks = [split_clock(shape)[1] for shape in shapes]
-    zoned = any(clock and (clock[6] or clock[7]) for clock in clocks)
+    parts = [split_clock(shape) for shape in shapes]
+    zoned = any(clock and (clock[6] or clock[7]) for _, clock in parts)
     dates, micros = np.zeros(len(cells), np.int32), np.zeros(len(cells), np.int64)
     offsets = np.full(len(cells) if zoned else 1, np.nan)
     for n, rows, digits in cells.digits(shapes):
-        dates[rows] = whole(digits[: sum(labels[n].widths) if labels[n].roles else 0])
-        if clock := clocks[n]:
-            micros[rows], ahead = _read_clock(
-                clock, digits[shapes[n].count("1", 0, clock.start()) :]
-            )
+        day, clock = parts[n]
+        dates[rows] = whole(digits[: sum(take_apart(day).widths)][:_DATE_DIGITS])
+        if clock:
+            micros[rows], ahead = _read_clock(clock, digits[day.count("1") :])
             offsets[rows if zoned else 0] = ahead
     return dates, micros, offsets
 
@@ -182,30 +191,16 @@ def _read_clock(clock: re.Match[str], digits: Array) -> tuple[Array, Array | flo
 def _from_labels(
     cells: Cells, shapes: list[str], options: ReadOptions, place: Place, notes: list[Note]
 ) -> Times:
-    labels = [take_apart(split_clock(shape)[0]) for shape in shapes]
-    if all(label.shape in ("Yn", "YY") for label in labels):
-        codes, texts = cells.distinct()
-        if all(firsts := [first_of_two_years(t) or 0 for t in texts]) and (
-            texts[1:] or options.fiscal_year
-        ):
-            if options.fiscal_year is None:
-                text = (
-                    "such years were labelled by the year in which they start; see `fiscal_year`."
-                )
-                notes.append(Note("dates_guessed", f"{place(0)}: {text}"))
-            return pd.Index(firsts).take(codes) + (options.fiscal_year == "ends"), codes >= 0
-    dates, micros, offsets = _clocks(cells, shapes, labels)
+    dates, micros, offsets = _read_digits(cells, shapes)
     if micros.min() < 0:
         raise DataError(f"{place(micros.argmin())}, which is not a real time. Correct the cell.")
-    # A label's digits and its shape tell its day, and most rows have that of the row before.
-    keys = dates + cells.shapes.codes.astype(np.int64) * 10**8 if shapes[1:] else dates
+    # A label's shape and its digits tell its day, and most rows have that of the row before.
+    keys = dates + cells.shapes.codes.astype(np.int64) * 10**_DATE_DIGITS if shapes[1:] else dates
     runs = np.flatnonzero(np.r_[True, keys[1:] != keys[:-1], True])
-    codes, keys = pd.factorize(keys[runs[:-1]])
-    lengths = np.diff(runs)
-    days = Days(labels, *np.divmod(keys, 10**8))
-    starts, keep = first_days(
-        days, options, lambda day: place(runs[(codes == day).argmax()]), notes
-    )
+    (codes, keys), lengths = pd.factorize(keys[runs[:-1]]), np.diff(runs)
+    labels = [take_apart(split_clock(shape)[0]) for shape in shapes]
+    days = Days(labels, *np.divmod(keys, 10**_DATE_DIGITS))
+    starts, keep = first_days(days, options, lambda n: place(runs[(codes == n).argmax()]), notes)
     rows = keep[codes].repeat(lengths)
     if starts.dtype.kind != "M":
         return pd.Index(starts[codes].repeat(lengths)[rows], dtype=np.int64), rows

@@ -13,7 +13,6 @@ import numpy as np
 from forecastkit.errors import DataError
 from forecastkit.files.reading import check_cells
 from forecastkit.notes import Note
-from forecastkit.reading.cells import Array
 from forecastkit.reading.decoding import decode, is_plain_utf8
 from forecastkit.reading.grid import Grid, grid_of
 from forecastkit.reading.options import ReadOptions
@@ -83,8 +82,8 @@ def _split(raw: bytes, delimiter: str) -> Grid | None:
     for first in range(start, len(data), _BLOCK):
         block = data[first : first + _BLOCK]
         hits = (block == mark) | (block == _NEWLINE)
-        at = np.flatnonzero(hits | (block == _QUOTE) if quoted else hits)
-        found, at = block.take(at), at.astype(np.int32) + first
+        places = np.flatnonzero(hits | (block == _QUOTE) if quoted else hits)
+        found, at = block.take(places), places.astype(np.int32) + first
         if quoted and len(at):
             within = np.logical_xor.accumulate(quotes := found == _QUOTE) ^ inside
             beside = at[quotes] + np.where(within[quotes], -1, 1)

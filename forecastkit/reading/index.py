@@ -12,13 +12,13 @@ from forecastkit.reading.spelling import Kind, kind_of
 from forecastkit.reading.table import Table
 
 # So many rows show whether two times of a row are the same.
-_COMPARED = 200
+_COMPARED, _QUARTER = 200, 92
 
 
 def time_index(
     table: Table, time: list[str], rivals: list[list[str]], options: ReadOptions, notes: list[Note]
 ) -> tuple[Table, pd.Index]:
-    """The rows that are kept, and their labels. Other times that they have are asked about."""
+    """The rows that are kept, and their labels. Other times that they have get a note."""
     if not time:
         for option in ("date_format", "dayfirst", "timezone", "fiscal_year"):
             if getattr(options, option) is not None:
@@ -37,15 +37,9 @@ def time_index(
     for rival in rivals if isinstance(index, pd.DatetimeIndex) else ():
         # Beside a column that is simply the date, a year and a month are no rival for its days.
         of_days = not rival[1:] or any(role(name).part == "day" for name in rival)
-        if (of_days or not plain) and _differs(table, rival, index, 1 if of_days else 92):
-            other = rival if rival[1:] else rival[0]
-            if of_days and rival[1:] and not plain:
-                raise DataError(
-                    f"Several columns could hold the time: {time[0]!r}, or the parts {other!r}. "
-                    "Set `time`."
-                )
-            text = f"The time was taken from {column.name!r}. For {other!r}, which differs, set"
-            notes.append(Note("dates_guessed", f"{text} `time`."))
+        if (of_days or not plain) and _differs(table, rival, index, 1 if of_days else _QUARTER):
+            text = f"The time was taken from {column.name!r}. To take {rival!r}, which differs,"
+            notes.append(Note("dates_guessed", f"{text} set `time`."))
     unnamed = len(time) > 1 or time[0].startswith("column ") or time[0] == "Title"  # As at the ONS.
     return table, index.rename("date" if unnamed else time[0])
 
@@ -64,4 +58,6 @@ def _differs(table: Table, rival: list[str], index: pd.DatetimeIndex, days: int)
     if not isinstance(other, pd.DatetimeIndex) or len(other) < len(rows):
         return False
     apart = abs(other.tz_localize(None) - index[rows].tz_localize(None))
-    return bool(apart.max() >= pd.Timedelta(days=days))
+    # A time of day may be in UTC, and its date local.
+    slack = 0 if other.is_normalized and index.is_normalized else 0.5
+    return bool(apart.max() >= pd.Timedelta(days=days + slack))

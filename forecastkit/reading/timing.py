@@ -44,9 +44,7 @@ def find_time(
     # Years such as 2021-22 are dates, but may yet be the first of several parts.
     whole = [name for name in dates if not is_year(heads[name][:1].text()[0])]
     # A few fractions are enough to tell what their column is.
-    few = {
-        name: cells[:50] if "." in cells.shapes.texts[0] else cells for name, cells in heads.items()
-    }
+    few = {n: cells[:50] if "." in cells.shapes.texts[0] else cells for n, cells in heads.items()}
     samples = {name: cells.distinct().texts for name, cells in few.items() if name not in whole}
     plain, *others = _sets_of_parts(samples, [] if whole else notes)
     dates = [] if dates == plain[:1] else dates
@@ -68,9 +66,8 @@ def find_time(
     if len(found) > 1:
         choices = ", ".join(repr(each if each[1:] else each[0]) for each in found)
         raise DataError(f"Several columns could hold the time: {choices}. Set `time`.")
-    return Found(
-        found[0] if found else [], [each for each in (*others, *coded) if each not in found]
-    )
+    rivals = [each for each in (*others, *coded) if each not in found]
+    return Found(found[0] if found else [], rivals)
 
 
 def _sets_of_parts(samples: dict[str, list[str]], notes: list[Note]) -> list[list[str]]:
