@@ -11,6 +11,8 @@ import pandas as pd
 import pytest
 
 import forecastkit as fk
+from forecastkit.reading import cells, decoding, delimited
+from forecastkit.reading.options import ReadOptions
 
 DATES = {
     "MS": [
@@ -121,7 +123,7 @@ FAULTS = [
 
 @pytest.mark.parametrize("spelling", ["%Y-%m-%d %H:%M:%S", "%d/%m/%Y %H:%M", "%Y-%m-%dT%H:%M%z"])
 @pytest.mark.parametrize("fault", [None, *FAULTS])
-def test_the_quick_way_reads_as_the_careful_one(fault, spelling, monkeypatch):
+def test_cells_read_in_batches_are_those_read_one_by_one(fault, spelling, monkeypatch):
     times = pd.date_range("2020-03-10", periods=260, freq="7h", tz="Europe/Paris").strftime(
         spelling
     )
@@ -131,25 +133,63 @@ def test_the_quick_way_reads_as_the_careful_one(fault, spelling, monkeypatch):
     ]
     if fault is not None:
         rows[240] = fault.format(times[239])
-    content, taken = "\n".join(rows).encode(), []
+    content = "\n".join(rows).encode()
     calls = [(fk.read_table, {}), (fk.read_series, {"target": "y", "where": {"shop": "s1"}})]
-    careful = [outcome(read, content, **options) for read, options in calls]
-    monkeypatch.setattr(quick, "LEAST_BYTES", 0)
-    monkeypatch.setattr(
-        files, "read_clean", lambda *a: taken.append(quick.read_clean(*a)) or taken[-1]
-    )
-    for (read, options), (expected, notes) in zip(calls, careful, strict=True):
+    with monkeypatch.context() as patch:
+        patch.setattr(cells, "_FEW", 10**6)
+        patch.setattr(delimited, "_split", lambda *_: None)
+        slowly = [outcome(read, content, **options) for read, options in calls]
+    monkeypatch.setattr(cells, "_BATCH", 101)
+    for (read, options), (expected, notes) in zip(calls, slowly, strict=True):
         found, heard = outcome(read, content, **options)
         assert heard == notes
         assert found == expected if isinstance(expected, str) else found.equals(expected)
-    assert fault is not None or all(grid is not None for grid in taken)
 
 
-def test_only_the_columns_that_are_needed_are_parsed():
-    days = pd.date_range("2020", periods=60, name="day")
-    wide = pd.DataFrame(np.arange(60_000).reshape(60, 1000) / 4, days).add_prefix("y")
-    wide.to_csv("wide.csv")
-    assert fk.read_series("wide.csv", target="Y 700").tolist() == wide["y700"].tolist()
-    grid = quick.read_clean(Path("wide.csv").read_bytes(), files.ReadOptions(), ["y700"])
-    assert grid.cells.shape[1] < 20
-    assert fk.read_table("wide.csv", target="y700").shape == wide.shape
+def test_fields_and_their_lines_are_those_of_the_csv_module(monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK", 7)
+    monkeypatch.setattr(decoding, "_BLOCK", 5)
+    rng, options = random.Random(0), ReadOptions(delimiter=",")
+    fields = ["", "a", "é 1", '"b,c"', '"d\ne"', '""', '"f ""g"""', '"""', '12" h', ' "i,j"', " "]
+    for _ in range(600):
+        some = rng.sample(fields, rng.randint(2, 5))
+        rows = [",".join(rng.choices(some, k=rng.randint(1, 4))) for _ in range(rng.randint(1, 6))]
+        text = "\n".join(rows) + rng.choice(["", "\n"])
+        reader, expected = csv.reader(io.StringIO(text), skipinitialspace=True, strict=True), {}
+        try:
+            while line := reader.line_num + 1:
+                expected[line] = [field.strip() for field in next(reader)]
+        except StopIteration:
+            pass
+        except csv.Error:
+            continue
+        raw = text.replace("\n", rng.choice(["\n", "\r\n", "\r"]))
+        grid = delimited.read_text(raw.encode(rng.choice(["utf-8", "utf-8-sig"])), options, [])
+        found = {line: grid.row(n)[: grid.widths[n]] for n, line in enumerate(grid.lines)}
+        assert found == {line: row for line, row in expected.items() if any(row)}, text
+
+
+@pytest.mark.parametrize("spell", [repr, "{:.3f}".format, "{:.12e}".format, "{:,.6f}".format])
+def test_numbers_are_those_of_python_to_the_last_digit(spell):
+    rng = np.random.default_rng(0)
+    texts = [spell(x) for x in (rng.normal(size=9000) * rng.choice([1e-7, 1, 1e9], 9000)).tolist()]
+    pd.DataFrame({"t": range(9000), "y": texts}).to_csv("y.csv", index=False)
+    assert fk.read_series("y.csv").tolist() == [float(text.replace(",", "")) for text in texts]
+
+
+@pytest.mark.parametrize("spelling", ["%d %B %Y", "%Y%m%d", "%G-W%V", "%m/%d/%Y %I:%M:%S.%f %p"])
+def test_dates_are_those_of_pandas_over_four_centuries(spelling):
+    step = "W-MON" if "W" in spelling else "3333333333333us" if ":" in spelling else "11D"
+    times = pd.date_range("1800", "2200", freq=step)
+    pd.DataFrame({"date": times.strftime(spelling), "y": 1}).to_csv("y.csv", index=False)
+    assert (fk.read_series("y.csv").index == times).all()
+
+
+def test_one_column_of_very_many():
+    days = pd.date_range("2020", periods=60)
+    wide = pd.DataFrame(np.arange(60_000).reshape(60, 1000) / 4).add_prefix("y")
+    wide.insert(500, "when", days)
+    wide.to_csv("wide.csv", index=False)
+    y = fk.read_series("wide.csv", target="Y 700")
+    assert y.to_dict() == dict(zip(days, wide["y700"], strict=True))
+    assert fk.read_table("wide.csv", target="y700").shape == (60, 1000)

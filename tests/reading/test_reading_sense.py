@@ -231,13 +231,14 @@ def test_stray_sundays_make_no_six_day_week():
 
 ADVICE = {
     "target": r"numbers: ('[^']*')",
-    "time": r"hold the time: ('[^']*')",
+    "time": r"(?:hold the time: |`time` to )('[^']*'|\[.*?\])",
     "where": r"`where`, such as (\{.*?\})",
     "missing": r"`missing` to (\[.*?\])",
     "decimal": r"`decimal` to ('.')",
     "freq": r"`freq` to ('\w+')",
     "aggregate": r"`aggregate` to ('\w+')",
     "date_format": r"`date_format`, such as ('[^']*')",
+    "until": r"`until` to ('[^']*')",
     "dayfirst": r"`dayfirst` to (true|false)",
 }
 
@@ -256,6 +257,27 @@ ADVICE = {
         ("t,y / 1-11,1 / 1-12,2 / 2-01,3", {}, [1, 2, 3]),
         ("t,y / 01/13/2020,1 / 01/14/2020,2", {"dayfirst": True}, [1, 2]),
         ("t,by,y / 2024-01-01,a,1 / 2024-01-01,a,2 / 2024-01-02,b,3 / 2024-01-02,b,4", {}, [3, 7]),
+        (
+            "t,sku,y / " + " / ".join(f"2024-01-0{1 + n // 2},p{n % 5},{n}" for n in range(12)),
+            {},
+            [1, 5, 9, 13, 17, 21],
+        ),
+        ("t,call / 2024-01-01,a / 2024-01-01,b / 2024-01-02,c", {}, [2, 1]),
+        (
+            "year,per,y / " + " / ".join(f"{2020 + n // 12},{1 + n % 12},{n}" for n in range(24)),
+            {"target": "y"},
+            list(range(24)),
+        ),
+        (
+            "year,per,y / " + " / ".join(f"{2020 + n // 4},{1 + n % 4},{n}" for n in range(12)),
+            {"target": "y"},
+            list(range(12)),
+        ),
+        (
+            "t,y / " + " / ".join(f"2024-01-{n:02},1" for n in range(1, 29)) + " / 2042-01-01,1",
+            {"freq": "daily", "aggregate": "sum"},
+            [1] * 28,
+        ),
     ],
 )
 def test_each_errors_advice_gives_the_right_reading(text, options, values):
@@ -266,7 +288,9 @@ def test_each_errors_advice_gives_the_right_reading(text, options, values):
     options = options | {name: value == "true" if name == "dayfirst" else ast.literal_eval(value)}
     if name == "aggregate":
         options["freq"] = "daily"
-    assert fk.read_series("data.csv", **options).dropna().tolist() == values
+    y = fk.read_series("data.csv", **options)
+    assert y.dropna().tolist() == values
+    assert name != "time" or y.index.to_series().diff().max().days < 93
 
 
 def zipped(**members):

@@ -1,0 +1,219 @@
+"""Business exports: which moment is a row's, and columns that need putting together."""
+
+import datetime as dt
+import re
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xlwt
+from openpyxl.utils.datetime import CALENDAR_MAC_1904
+
+import forecastkit as fk
+from forecastkit.reading.table import Table
+
+DAILY, HOURLY = ({"freq": freq, "aggregate": "sum"} for freq in ("daily", "hourly"))
+DAYS = pd.date_range("2024-03-04", periods=14)
+
+
+def saved(columns, name="data.csv", **style):
+    table = pd.DataFrame(columns)
+    (table.to_excel if name.endswith("xlsx") else table.to_csv)(name, index=False, **style)
+    return name
+
+
+def evenings(*zones):
+    times = DAYS + pd.to_timedelta(21 * 60 + np.arange(14) ** 2 % 97, "min")
+    written = [f"{t.tz_localize(zones[n % len(zones)]):%F %T %z}" for n, t in enumerate(times)]
+    return saved({"Created at": written, "y": DAYS.day})
+
+
+def test_orders_count_for_their_local_day():
+    path, expected = evenings("America/New_York"), dict(zip(DAYS, DAYS.day, strict=True))
+    assert fk.read_series(path, **DAILY).to_dict() == expected
+    assert fk.read_series(path, date_format="%Y-%m-%d %H:%M:%S %z", **DAILY).to_dict() == expected
+    assert fk.read_series(path, timezone="UTC", **DAILY).index.day.tolist() == [*(DAYS.day + 1)]
+    with pytest.warns(fk.ForecastWarning, match="in UTC.*`timezone`"):
+        lines = fk.read_series(path)
+    assert "days_in_utc" in [note.kind for note in fk.forecast(lines, 1, "mean", **DAILY).notes]
+    with pytest.warns(fk.ForecastWarning, match="several zones.*`timezone`"):
+        assert fk.read_series(evenings("Asia/Tokyo", "UTC"), **DAILY).to_dict() == expected
+
+
+@pytest.mark.parametrize("start", ["2023-08-28", "2023-09-03 01:00"])
+def test_a_zone_whose_clocks_skip_midnight(start):
+    hours = pd.date_range(start, "2023-09-10 23:00", freq="h", tz="America/Santiago", name="ds")
+    y = pd.Series(1.0, hours, name="y")
+    expected = y.groupby(hours.date).sum()
+    path = saved({"ds": hours.tz_localize(None), "y": 1})
+    for days in (
+        fk.forecast(y, 1, "mean", **DAILY).history,
+        fk.forecast_many(y.to_frame("a"), 1, "mean", **DAILY)["a"].history,
+        fk.read_series(path, timezone="America/Santiago", **DAILY),
+    ):
+        assert dict(zip(days.index.date, days, strict=True)) == expected.to_dict()
+        assert days.index.hour.tolist() == (expected == 23).tolist()
+    halves = pd.Series(1.0, pd.date_range(hours[0], hours[-1], freq="30min"))[:-1]
+    pairs = fk.read_series(saved(halves.reset_index()), timezone="America/Santiago", **HOURLY)
+    assert pairs.to_dict() == (2 * y[:-1]).to_dict()
+
+
+QUARTERS = pd.date_range("2025-01-13", periods=192, freq="15min")
+
+
+def meter(*clocks):
+    times = {name: (QUARTERS + n * QUARTERS.freq).time for n, name in enumerate(clocks)}
+    return {"Date": QUARTERS.normalize(), **times, "kWh": 0.25}
+
+
+@pytest.mark.parametrize("name", ["data.csv", "data.xlsx"])
+@pytest.mark.parametrize("clock", ["Time", "Start Time", "interval_start", "From"])
+def test_a_time_of_day_joins_its_date(clock, name):
+    path = saved(meter(clock), name)
+    assert fk.read_series(path).index.tolist() == QUARTERS.tolist()
+    assert fk.read_series(path, **HOURLY).tolist() == [1] * 48
+
+
+def test_which_of_several_times_of_day_was_taken_is_said_or_asked():
+    with pytest.warns(fk.ForecastWarning, match="'Date' at 'Start Time'"):
+        table = fk.read_table(saved(meter("Start Time", "End Time")))
+    assert (table.index.tolist(), list(table)) == ([*QUARTERS], ["Start Time", "End Time", "kWh"])
+    with pytest.warns(fk.ForecastWarning, match="'Date' at 'Read'"):
+        assert fk.read_series(saved(meter("Read")), **HOURLY).tolist() == [1] * 48
+    assert fk.read_table(saved(meter("Talk Time"))).index.is_normalized
+    with pytest.raises(fk.DataError, match=r"Set `time` to \['Date', 'In'\]"):
+        fk.read_series(saved(meter("In", "Out")), **HOURLY)
+    assert fk.read_series("data.csv", ["Date", "In"], **HOURLY).tolist() == [1] * 48
+    with pytest.raises(fk.DataError, match="no times of day"):
+        fk.read_series("data.csv", "Date", **HOURLY)
+
+
+def parts(names="arrival_{}"):
+    own = {"year": DAYS.year, "month": DAYS.month_name(), "day": DAYS.day}
+    return {names.format(part): values for part, values in own.items()} | {"y": 1}
+
+
+@pytest.mark.parametrize("names", ["arrival_{}", "{} of Order Date", "Ship {} number"])
+def test_parts_with_a_prefix_are_one_date(names):
+    assert fk.read_series(saved(parts(names))).index.tolist() == DAYS.tolist()
+    # Parts that were made from the date are no rival to it.
+    assert (
+        fk.read_series(saved({"status_date": DAYS} | parts(names)), target="y").index[0] == DAYS[0]
+    )
+
+
+def test_a_second_time_is_asked_about_or_named():
+    earlier, names = DAYS - pd.Timedelta(days=56), ["arrival_year", "arrival_month", "arrival_day"]
+    with pytest.warns(fk.ForecastWarning, match=re.escape(f"'status_date'. To take {names}")):
+        fk.read_series(saved({"status_date": earlier} | parts()), target="y")
+    assert fk.read_series("data.csv", names, "y").index.tolist() == DAYS.tolist()
+    unix = {"created_at": DAYS.as_unit("s").asi8, "y": 1}
+    for other, words in ((parts(), "arrival_day"), (unix, "created_at")):
+        with pytest.warns(fk.ForecastWarning, match=f"taken from 'date'.*{words}"):
+            assert (
+                fk.read_series(saved({"date": earlier} | other), target="y").index[0] == earlier[0]
+            )
+    with pytest.raises(fk.DataError, match="Several columns could hold the time"):
+        fk.read_series(saved(parts() | parts("departure_{}")), target="y")
+
+
+@pytest.mark.parametrize("freq", ["MS", "D"])
+def test_unnamed_years_months_and_days(freq):
+    days = pd.date_range("2001", "2003", freq=freq)
+    columns = [days.year, days.month, *([days.day] if freq == "D" else []), 0.5 + days.day]
+    with pytest.warns(fk.ForecastWarning, match="unnamed columns"):
+        assert fk.read_series(saved(dict(enumerate(columns)), header=False)).index.equals(days)
+
+
+@pytest.mark.parametrize("step", ["d_{}", "Week {}", "t+{}"])
+def test_numbered_steps(step):
+    wide = {"id": ["a", "b"], "dept": "x"} | {step.format(n): [n, 10 * n] for n in range(3, 9)}
+    table = fk.read_table(saved(wide), id="id")
+    assert table.query("id == 'b'")["value"].to_dict() == {n: 10 * n for n in range(3, 9)}
+    # Beside a time, or as the target, they are things that were measured.
+    assert fk.read_table(saved(wide | {"when": DAYS[:2]})).shape == (2, 8)
+    assert fk.read_table(saved(wide), target=step.format(4)).shape == (2, 8)
+
+
+def test_a_grid_of_years_by_months_ends_at_its_last_value():
+    grid = pd.DataFrame(np.r_[1:21, [np.nan] * 4].reshape(2, 12), [2023, 2024])
+    grid = grid.set_axis(pd.date_range("2023", periods=12, freq="MS").strftime("%b"), axis=1)
+    for each in (grid.rename_axis("Year"), grid.T.rename_axis("Month")):
+        each.to_csv("grid.csv")
+        assert fk.read_series("grid.csv").tolist() == list(range(1, 21))
+
+
+def test_day_numbers_in_whatever_column_time_names():
+    serials = 45355 + np.arange(14)
+    for name, values, options in (("sold", serials, {}), ("t", serials, {"freq": "D"})):
+        with pytest.warns(fk.ForecastWarning, match="spreadsheet day numbers"):
+            assert fk.read_series(saved({name: values, "y": 1}), name, **options).index.equals(DAYS)
+    assert fk.read_series("data.csv", "t").index.tolist() == serials.tolist()
+    with pytest.warns(fk.ForecastWarning, match="2024-03-04 09:44:00"):
+        fk.read_series(saved({"t": (serials + 584 / 1440).round(7), "y": 1}), "t")
+
+
+def test_a_1904_workbooks_day_numbers():
+    new, old = openpyxl.Workbook(), xlwt.Workbook()
+    new.epoch, old.dates_1904, sheet = CALENDAR_MAC_1904, True, old.add_sheet("Data")
+    rows = [("date", "y"), *(((day - pd.Timestamp("1904")).days, 1) for day in DAYS)]
+    for n, row in enumerate(rows):
+        new.active.append(row)
+        sheet.write(n, 0, row[0]), sheet.write(n, 1, row[1])
+    new.save("a.xlsx"), old.save("a.xls")
+    for path in ("a.xlsx", "a.xls"):
+        with pytest.warns(fk.ForecastWarning, match="day numbers"):
+            assert fk.read_series(path).index.equals(DAYS)
+
+
+@pytest.mark.parametrize(
+    ("step", "drift"), [("500ms", 0), ("20ms", 0), ("1500ms", 0), ("10s", -2), ("h", 9)]
+)
+def test_a_workbooks_times_keep_their_fractions_and_lose_their_drift(step, drift):
+    times = pd.date_range("2024", periods=40, freq=step)
+    stored = times + pd.to_timedelta(drift * np.arange(40), "ms")
+    assert fk.read_series(saved({"t": stored, "y": 1}, "a.xlsx")).index.tolist() == times.tolist()
+
+
+@pytest.mark.filterwarnings("ignore:.*constant:forecastkit.ForecastWarning")
+def test_rows_are_counted_with_or_without_a_target():
+    log = {"at": DAYS.repeat(3), "call": ["C1", "C2", None] * 14, "topic": ["a", "a", "b"] * 14}
+    path, frame, count = saved(log), pd.DataFrame(log), {"freq": "daily", "aggregate": "count"}
+    for y in (
+        fk.read_series(path, **count),
+        fk.forecast(frame, 1, "mean", time="at", **count).history,
+    ):
+        assert (y.name, y.tolist()) == ("count", [3] * 14)
+    with pytest.warns(fk.ForecastWarning, match=r"no value for 'call' \(14\)"):
+        assert fk.read_series(path, target="call", **count).tolist() == [2] * 14
+    Path("job.yaml").write_text(
+        "data: {path: data.csv, id: topic, freq: daily, aggregate: count}\nhorizon: 1\nmodel: mean"
+    )
+    plan = fk.forecast_many(frame.drop(columns="call"), 1, "mean", id="topic", time="at", **count)
+    for each in (plan, fk.load_job("job.yaml").run()):
+        assert each.to_frame()["mean"].tolist() == [2, 1]
+
+
+def test_long_codes_stay_text_and_round_amounts_do_not():
+    keys = ["123456789012345678", "123456789012345679"]
+    table = fk.read_table(saved({"t": [1, 1], "key": keys, "gdp": 15833943400000000}))
+    assert table.values.tolist() == [[key, 1.58339434e16] for key in keys]
+
+
+def test_a_job_parses_only_the_columns_that_it_uses(monkeypatch):
+    times = pd.Timestamp("2024") + pd.to_timedelta(np.arange(6000) ** 1.5, "min")
+    saved({"at": times, "shop": "a", "note": "text", "shipped": dt.date(2025, 1, 1), "y": 1})
+    fetched, fetch = set(), Table.__getitem__
+
+    def spy(table, name):
+        fetched.update([name] if len(table) == len(times) else [])
+        return fetch(table, name)
+
+    monkeypatch.setattr(Table, "__getitem__", spy)
+    data = "{path: data.csv, time: at, target: y, id: shop, freq: daily, aggregate: sum}"
+    Path("job.yaml").write_text(f"data: {data}\nhorizon: 1\nmodel: mean")
+    notes = fk.load_job("job.yaml").run().notes
+    assert fetched == {"at", "shop", "y"}
+    assert any("does not use the columns 'note', 'shipped'" in note for note in notes)
