@@ -179,7 +179,7 @@ def _read_clock(clock: re.Match[str], digits: Array) -> tuple[Array, Array | flo
     real = (3600 * hour + minute + second <= 86_400) & (minute < 60) & (second < 60)
     if clock[5]:
         hour = hour % 12 + 12 * (clock[5].lower() == "pm")
-    micro = (3600 * hour + 60 * minute + second) * np.int64(1_000_000)
+    micro = (3600 * hour + 60 * minute + second).astype(np.int64) * 1_000_000
     if len(decimals := decimals[:9]):
         micro += (whole(decimals) * 10.0 ** (6 - len(decimals))).round().astype(np.int64)
     if not clock[7]:
