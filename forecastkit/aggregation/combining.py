@@ -71,15 +71,15 @@ def aggregate_rows(table: pd.DataFrame, series: Floats, steps: Steps) -> Aggrega
         combined = groups.agg(how).reindex(wanted)
     columns, reset = {target: combined}, []
     for name in table.columns[1:]:
-        column = with_blanks_off(table[name])
-        own = column.iloc[order].groupby(cells)
-        each = own.mean() if column.dtype.kind in "biuf" else own.last()
-        columns[name], changed = filled(each.reindex(wanted), ~np.isin(wanted, each.index), owners)
-        reset += [name] if changed else []
+        own = table[name].iloc[order].groupby(cells)
+        written = own.mean() if table[name].dtype.kind in "biuf" else own.last()
+        seen = with_blanks_off(written)
+        columns[name], changed = filled(seen.reindex(wanted), ~np.isin(wanted, seen.index), owners)
+        reset += [name] if changed or seen.count() > written.count() else []
     if reset:
         text = (
-            f"Steps with no row do not show {listed(reset)}, so a promotion was taken to be off "
-            "there, unless it lasts and is on at both sides. If it was on in such a step, add a "
+            f"Some steps do not show {listed(reset)}, so a promotion was taken to be off there, "
+            "unless it lasts and is on at both sides. If it was on in a step with no row, add a "
             "row that sells 0."
         )
         notes.append(Note("flags_filled", text))

@@ -1,23 +1,29 @@
 """A regressor's value in the steps that have no row to show it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from forecastkit.arrays import Floats, Mask
 
 _OFF_WORDS = {"no", "n", "none", "false", "off", "0", "nein", "non", "nee", "regular", "normal"}
+_PROMOTION = re.compile("promo|discount|rabatt|coupon|offer|markdown", re.IGNORECASE)
 # Fewer price cuts than this do not show how long they last.
 _FEWEST_SPELLS = 5
 
 
-def with_blanks_off(column: pd.Series) -> pd.Series:
-    """A flag that is written only when it is on, as 1 or "x", with its blanks as off."""
-    if not column.hasnans or len(values := column.dropna().unique()) != 1:
-        return column
-    if column.dtype.kind in "biuf":
-        return column.astype(float).fillna(0) if values[0] == 1 else column
-    marks = ("x", "y", "yes", "true", "1", "on", "promo", str(column.name).lower())
-    return column.astype(object).fillna("none") if str(values[0]).lower() in marks else column
+def with_blanks_off(seen: pd.Series) -> pd.Series:
+    """A column that is only written where something is on, with its blanks as off.
+
+    `seen` has the steps with rows. A price that is written where it changes is no such column.
+    """
+    if seen.isna().mean() <= 0.5 or not seen.count() or seen.dtype.kind not in "Obiuf":
+        return seen
+    if seen.dtype.kind == "O":
+        return seen.astype(object).fillna("none")
+    on_or_off = seen.nunique() == 1 or _PROMOTION.search(str(seen.name))
+    return seen.astype(float).fillna(0) if on_or_off else seen
 
 
 def _off(seen: pd.Series) -> object:

@@ -11,12 +11,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
 DAILY = {"time": "ds", "target": "y", "freq": "daily", "aggregate": "sum"}
 
 
-def filled(cells):
+def filled(cells, name="x"):
     """The column after `aggregate`, where a cell of ... stands for a day with no row."""
     days = pd.date_range("2024", periods=len(cells))
     rows = [(day, 1, cell) for day, cell in zip(days, cells, strict=True) if cell is not ...]
-    pd.DataFrame(rows, columns=["ds", "y", "x"]).to_csv("lines.csv", index=False)
-    return fk.read_table("lines.csv", **DAILY)["x"].tolist()
+    pd.DataFrame(rows, columns=["ds", "y", name]).to_csv("lines.csv", index=False)
+    return fk.read_table("lines.csv", **DAILY)[name].tolist()
 
 
 @pytest.mark.parametrize(
@@ -33,6 +33,15 @@ def filled(cells):
 def test_a_flag_for_a_day_at_a_time_is_off_where_nothing_sold(on, off, read):
     cells = [off, on, ..., off, off, on, ..., on, off, off]
     assert filled(cells) == [on if cell == on else read for cell in cells]
+
+
+def test_a_discount_that_is_written_only_when_it_is_given():
+    cells = [None, 0.1, None, ..., None, 0.25, ..., None]
+    assert filled(cells, "discount") == [0, 0.1, 0, 0, 0, 0.25, 0, 0]
+    assert filled(cells, "price") == [0.1] * 5 + [0.25] * 3
+    assert filled([None, "Spring", ..., None, "BOGOF", None]) == [
+        *("none", "Spring", "none", "none", "BOGOF", "none")
+    ]
 
 
 def test_a_flag_that_lasts_stays_on_between_its_own_days():
