@@ -35,6 +35,8 @@ class End(NamedTuple):
 
     whole: bool
     notes: list[Note]
+    # Whether the table's rows are regular, and its edge is the last that the step could have.
+    last_reading: bool = False
 
 
 def _silences(waits: Floats) -> Mask:
@@ -143,7 +145,7 @@ def quiet_ends(
 
     def judged(quiet: Floats, at: int) -> End:
         if not len(quiet):
-            return End(True, [])
+            return End(True, [], own.is_intraday or times.is_normalized)
         verb, which = ("ends", "last") if at else ("starts", "first")
         edge = show(times[at] if step.is_daily_or_finer else days[at])
         label = step.label(count - 1 if at else 0)

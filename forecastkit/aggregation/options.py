@@ -17,7 +17,7 @@ Until = str | dt.date | None
 def until_as_text(until: object) -> str:
     """A date, a time or a period, in ISO's spelling."""
     if isinstance(until, np.datetime64):
-        until = pd.Timestamp(until)
+        until = pd.Timestamp(until) if "T" in str(until) else str(until)
     if isinstance(until, dt.datetime) and until.tzinfo and until.time() != dt.time():
         return until.isoformat(" ", "seconds")
     try:
@@ -63,17 +63,21 @@ class Aggregation:
         """Whether a step with no row is 0, and not unknown."""
         return self.how in ("sum", "count")
 
-    def end(self, zone: dt.tzinfo | None) -> pd.Timestamp | None:
-        """The first moment after `until`, on the wall clock of the table's zone."""
-        if self.until is None:
-            return None
-        text = self.until
+    def _period(self, zone: dt.tzinfo | None) -> pd.Period:
+        text = str(self.until)
         if _has_offset(text):
             moment = pd.Timestamp(text)
             text = str((moment.tz_convert(zone) if zone else moment).tz_localize(None))
         # A date covers its day, and 18:00 its minute.
-        period = pd.Period(text.removesuffix(":00") if text.count(":") == 2 else text)
+        return pd.Period(text.removesuffix(":00") if text.count(":") == 2 else text)
+
+    def start(self, zone: dt.tzinfo | None) -> pd.Timestamp:
+        """The first moment of `until`, on the wall clock of the table's zone."""
+        return self._period(zone).start_time
+
+    def end(self, zone: dt.tzinfo | None) -> pd.Timestamp | None:
+        """The first moment after it, if it is given."""
         try:
-            return (period + 1).start_time
+            return None if self.until is None else (self._period(zone) + 1).start_time
         except ValueError:  # Before pandas 3, dates run from 1677 to 2262.
-            raise SpecError(f"until is {text}, past the dates of pandas. Correct it.") from None
+            raise SpecError(f"until is {self.until}, past pandas' dates. Correct it.") from None

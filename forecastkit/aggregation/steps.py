@@ -34,9 +34,9 @@ _IN_UTC = Note(
 
 def as_dates(index: pd.Index) -> pd.DatetimeIndex:
     """Labels of any kind that are dates, as dates."""
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and not index.hasnans:
+    if not isinstance(index, pd.PeriodIndex | pd.MultiIndex) and index.dtype.kind == "O":
         codes, distinct = pd.factorize(index)
-        index = clean_index(distinct).take(codes)
+        index = clean_index(distinct).take(codes) if (codes >= 0).all() else index
     index = clean_index(index)
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
@@ -147,7 +147,9 @@ class Steps:
         if end is None:
             stop, notes = count - (not finish.whole), notes + finish.notes
         else:
-            stop = count - bool(calendar.holds(reopening(days, end), count - 1)[0])
+            # An `until` that names the last reading takes in all that the reading stands for.
+            named = times[-1].tz_localize(None) == asked.start(times.tz) and finish.last_reading
+            stop = count - bool(not named and calendar.holds(reopening(days, end), count - 1)[0])
             if stop < count:
                 text = f"The step {show(labels[-1])} runs past {asked.until}, and was left out."
                 notes.append(Note("partial_step", text))

@@ -74,9 +74,10 @@ class Layout:
         """Whether the target's cells only mark the rows."""
         return self.aggregate is not None and self.aggregate.how == "count"
 
-    def without_until(self) -> Self:
+    def complete_to(self, until: Until) -> Self:
         """The layout of a later table."""
-        return replace(self, aggregate=self.aggregate and replace(self.aggregate, until=None))
+        how, freq = (self.aggregate.how, self.aggregate.freq) if self.aggregate else (None, None)
+        return replace(self, aggregate=Aggregation.of(how, freq, until))
 
     def refuse_unused(self, X_future: Any, columns: Sequence[str]) -> None:
         """Refuse a future that the model would ignore. Keys and time are no regressors."""

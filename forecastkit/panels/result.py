@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from forecastkit import limits
+from forecastkit.aggregation.options import Until
 from forecastkit.errors import DataError, warn
 from forecastkit.frames import Frame
 from forecastkit.panels.layout import Layout
@@ -88,10 +89,11 @@ class PanelResult(PerSeries[ForecastResult]):
         columns = total_columns(self.values(), steps, quantiles)
         return self._keyed([1] * len(self), columns)
 
-    def accuracy(self, actual: Frame, by: By = "series") -> pd.DataFrame:
+    def accuracy(self, actual: Frame, by: By = "series", *, until: Until = None) -> pd.DataFrame:
         """How the forecasts did against later rows of the same table.
 
         There is a row for each series, for each `"level"` of a hierarchy, or one `"overall"`.
+        Under `aggregate`, `until` is the date to which those rows are complete.
 
         >>> plan = fk.forecast_many(pd.DataFrame({"a": [1, 3, 2]}), 2, fk.Naive())
         >>> plan.accuracy(pd.DataFrame({"a": [0, 4]}, [3, 4]))[["mae", "wape"]].values.tolist()
@@ -100,7 +102,7 @@ class PanelResult(PerSeries[ForecastResult]):
         table, keys = self.to_frame(), list(self._keys.names)
         lines = {key: forecast_of(result).fit.line for key, result in self.items()}
         calendars = {key: line.calendar for key, line in lines.items()}
-        layout = self._layout.without_until()
+        layout = self._layout.complete_to(until)
         values, notes = actual_values(table, keys, self._time, calendars, actual, layout)
         naive = [naive_errors(line.values, line.calendar.period) for line in lines.values()]
         sizes = [np.abs(errors).sum() / max(len(errors), 1) for errors in naive]

@@ -75,6 +75,7 @@ def test_a_closed_season_does_not_make_other_days_likely_to_be_empty():
         (dt.date(2024, 3, 31), [29, 20]),
         (pd.Timestamp("2024-03-31"), [29, 20]),
         (np.datetime64("2024-03-31"), [29, 20]),
+        (np.datetime64("2024-03"), [29, 20]),
         ("2024-03", [29, 20]),
         ("2024Q1", [29, 20]),
         ("2024-03-31 23:59", [29, 20]),
@@ -99,6 +100,12 @@ def test_until_in_hours_in_another_zone_and_before_a_closed_weekend():
     assert weeks.tolist()[-2:] == [5, 3]
 
 
+def test_until_may_name_the_last_reading():
+    y = sales("2024-03-01", "2024-03-03 23:00", freq="h")
+    assert summed(y, "D", until=y.index[-1]).history.tolist() == [24] * 3
+    assert summed(y[:-1], "D", until=y.index[-2]).history.tolist() == [24] * 2
+
+
 def test_until_leaves_an_unknown_step_missing():
     peaks = summed(sales("2023-01-01", "2024-03-20"), how="max", until="2024-04-30")
     assert peaks.index[0] == pd.Timestamp("2024-05-01")
@@ -113,6 +120,9 @@ def test_until_works_in_every_call_and_does_not_cut_later_data(capsys):
     for table in (plan.to_frame(), lazy.compute(scheduler="sync"), best.to_frame()):
         assert table[["ds", "mean"]].values.tolist() == [[pd.Timestamp("2024-02-01"), 31]]
     assert plan.accuracy(frame)["mae"].item() == 31 - 29
+    assert (
+        plan.accuracy(frame[frame["ds"] < "2024-02-20"], until="2024-02")["mae"].item() == 31 - 19
+    )
     tested = fk.backtest_many(frame, 1, "naive", windows=1, **options)
     assert tested["a"].origins.tolist() == [pd.Timestamp("2023-12-01")]
 
