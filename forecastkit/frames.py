@@ -120,8 +120,11 @@ def _named(data: Any, time: Hashable, target: Hashable) -> tuple[Any, pd.DataFra
             raise DataError(f"The frame has no column {name!r}. {nearest(name, data.columns)}")
     if time == target:
         raise SpecError(f"time and target both name {time!r}. Give each its own column.")
-    data = data.set_index(time) if time in data.columns else data
-    return (data if target is None else data[target]), data
+    # The index that gives way may hold a label of the rows.
+    levels = [name for name in data.index.names if name and name not in data.columns]
+    whole = data.reset_index(levels).set_index(time) if time in data.columns else data
+    data = whole.drop(columns=levels) if time in data.columns else data
+    return (data if target is None else data[target]), whole
 
 
 def pick(data: Any, time: Hashable, target: Hashable) -> tuple[Any, pd.DataFrame | None]:

@@ -1,5 +1,6 @@
 """From rows at any times, such as order lines, to one row for each step.
 
-`options` checks what was asked, `totals` finds the rows that are sums of others, `steps` says
-which steps are whole, and `combining` makes the rows, with `filling` for the regressors.
+`options` checks what was asked, and `totals` (with `sums`) finds the rows that are sums of others.
+`steps` (with `coverage`) says which steps are whole, and `combining` makes their rows, with
+`filling` for the regressors.
 """

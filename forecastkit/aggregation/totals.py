@@ -1,214 +1,166 @@
-"""Rows that are the sum of others, such as a pivot table's Grand Total and its subtotals."""
+"""A long table's rows that are sums of others: series of totals, or a till's closing lines."""
 
-import re
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from forecastkit.arrays import Floats, Mask
-from forecastkit.errors import listed
-from forecastkit.notes import Note
-
-_WORDS = (
-    r"(grand|sub|overall)?[- ]?tot(al[es]?|aal|alt)( g[eé]n[eé]?ral[e]?| geral| complessivo)?"
-    r"|sum(me|a)?|(ins)?gesamt(ergebnis|summe)?|ergebnis|eindtotaal|all|overall|(общий )?итого?"
-    r"|[合総总][計计]|총?합계"
+from forecastkit.aggregation.steps import as_dates
+from forecastkit.aggregation.sums import (
+    FEWEST_DATES,
+    Totals,
+    agree,
+    in_doubt,
+    is_total,
+    mentions_a_total,
+    numbered,
+    sums_among,
 )
-_GRAND = re.compile(rf"\W*({_WORDS})\W*", re.IGNORECASE)
-_WORD = re.compile(rf"\W*(?<!\w)({_WORDS})( for| of)?(?!\w)\W*", re.IGNORECASE)
-# So many dates, spread over the table, are compared. A chance match on all is out of the question.
-_DATES = 16
-# Published figures are rounded, so a row that is named as a total may be this far off its parts.
-# One that is not must be all but exact, or a country and its small neighbours would be a region.
-_OFF_IF_NAMED, _OFF = 0.02, 1e-5
-# A named row must match on so many dates. Any other, in a table of a few series, must have been
-# split among its parts in so many ways: 10, 20 and 30 all year are no sum.
-_FEWEST_DATES, _FEWEST_SPLITS = 3, 5
-# Each pass finds one more level of subtotals.
-_MOST_PASSES = 12
+from forecastkit.arrays import Floats, Mask
+from forecastkit.errors import DataError
 
-
-class Totals(NamedTuple):
-    """Which rows are sums of others; the labels of those, and of some that only may be."""
-
-    rows: Mask
-    names: list[str]
-    doubtful: list[str]
-
-    @property
-    def notes(self) -> list[Note]:
-        """What to say once the rows are left out."""
-        texts = {
-            "are sums of others, and were left out so as not to count twice.": self.names,
-            "may be sums of others, but that is not sure, so they were kept. If they are, remove "
-            "them.": self.doubtful,
-        }
-        return [
-            Note("total_rows", f"The rows of {listed(names, 4)} {text}")
-            for text, names in texts.items()
-            if names
-        ]
-
-
-def is_total(label: str) -> bool:
-    """Whether a label is no more than a word for a total."""
-    return bool(_GRAND.fullmatch(label))
-
-
-def _parts(values: Floats, groupings: list[Floats]) -> Iterator[Floats]:
-    """For each way in which a row could be a total, the sum of the rows that it would add.
-
-    Those are the rest of its group, or the run of rows just above or below it. The first column
-    holds each row's size, and the first grouping has the rows that can be added at all.
-    """
-    for groups in groupings:
-        yield pd.DataFrame(values).groupby(groups).transform("sum").to_numpy() - values
-    for order in (slice(None), slice(None, None, -1)):
-        rows, groups = np.arange(len(values)), groupings[0][order]
-        sums = np.vstack([np.zeros_like(values[:1]), values[order].cumsum(axis=0)])
-        sizes, wanted = np.maximum.accumulate(sums[:, 0]), sums[:-1, 0] - values[order, 0]
-        after = np.searchsorted(sizes, wanted).clip(1, len(rows))
-        starts = after - (wanted - sizes[after - 1] < sizes[after] - wanted)
-        starts = np.minimum(starts, rows)
-        yield ((sums[:-1] - sums[starts]) * (groups[starts] == groups)[:, None])[order]
-
-
-def _search(
-    matrix: Floats, named: Mask, worded: Mask, groupings: list[Floats], eager: bool
-) -> Mask:
-    """The rows that add up others. An `eager` search takes any match, with no more evidence.
-
-    A label that only has the word, as All Bran does, counts as `named` for the sum of all alone.
-    """
-    found, width = np.zeros(len(matrix), dtype=bool), matrix.shape[1]
-    # More series give more chance matches.
-    fewest_splits = _FEWEST_SPLITS + np.log10(len(matrix))
-    for _ in range(_MOST_PASSES):
-        left = np.flatnonzero(~found & matrix.any(axis=1))
-        if len(left) < 2:
-            break
-        own, known = matrix[left], eager or found.any()
-        enough = known | ((own != 0).sum(axis=1) >= min(_FEWEST_DATES, width))
-        sums, copies = np.zeros((2, len(left)), dtype=bool)
-        values = np.column_stack([own.sum(axis=1), np.ones(len(own)), own, own**2])
-        for way, parts in enumerate(_parts(values, [groups[left] for groups in groupings])):
-            believed = (named if way else worded)[left] & enough
-            off = np.where(believed, _OFF_IF_NAMED, _OFF_IF_NAMED / 10 if eager else _OFF)
-            equal = np.abs(parts[:, 2 : 2 + width] - own).sum(1) <= off * np.abs(own).sum(1)
-            several = equal & (parts[:, 1] > 1)
-            for row in np.flatnonzero(several & ~believed & ~sums) if not eager else ():
-                sold = own[row] != 0
-                splits = parts[row, 2 + width :][sold] / own[row, sold] ** 2
-                several[row] = len(np.unique(splits.round(3))) >= fewest_splits
-            sums |= several
-            copies |= equal & (parts[:, 1] == 1) & (eager | (named[left] & known))
-        if not sums.any():
-            # The total of a single row is its twin. The named one goes, or else the first.
-            sums = copies & named[left] if (copies & named[left]).any() else copies
-            sums[1:] &= ~(sums[:-1] & (own[1:] == own[:-1]).all(axis=1))
-        if not sums.any():
-            break
-        found[left[sums]] = True
-    return found
-
-
-def _groups(labels: pd.DataFrame, within: Floats) -> Floats:
-    keys = [within, *(pd.factorize(labels[name])[0] for name in labels)]
-    return np.asarray(pd.Series(within).groupby(keys, sort=False).ngroup())
-
-
-def sums_among(matrix: Floats, labels: pd.DataFrame, within: Floats, last: bool = False) -> Totals:
-    """The totals among series that have a row of `matrix` and of `labels` each, in their order.
-
-    A total and its parts share their number in `within`. With `last`, a last series that equals
-    the others' sum is at least in doubt.
-    """
-    matrix, order = np.nan_to_num(matrix, posinf=0, neginf=0), np.argsort(within, kind="stable")
-    matrix, within = matrix[order] / (np.abs(matrix).max() or 1), within[order]
-    labels = labels.iloc[order].astype(object).fillna("").astype(str)
-    labels = labels.set_axis(range(labels.shape[1]), axis=1)
-
-    texts = set(labels.to_numpy().ravel())
-
-    def match(test: Callable[[str], object]) -> Mask:
-        return np.asarray(labels.isin([text for text in texts if test(text)]).any(axis=1))
-
-    def is_named(text: str) -> bool:
-        # A subtotal is named after another label, as North Total is.
-        rest, words = _WORD.subn("", text)
-        return is_total(text) or bool(words and rest in texts)
-
-    worded, named = match(_WORD.search), match(is_named)
-    groupings = [within]
-    if labels.shape[1] > 1:
-        groupings += [_groups(labels.drop(columns=n), within) for n in labels]
-    found = _search(matrix, named, worded, groupings, eager=False)
-    sizes = pd.Series(matrix.sum(axis=1)).groupby(within)
-    largest = (sizes.transform("max") == sizes.obj) & (sizes.transform("size") > 1)
-    doubtful = match(is_total) & largest.to_numpy() & matrix.any(axis=1) & ~found
-    if doubtful.any():
-        # Subtotals with plain names may hide it. If without them it adds up, that proves them.
-        closer = _search(matrix, named, worded, groupings, eager=True)
-        found = closer if closer[doubtful].all() else found
-    if last and len(matrix) > 2 and not found.any() and not within.any() and matrix[-1].any():
-        doubtful[-1] |= np.allclose(matrix[:-1].sum(axis=0), matrix[-1])
-
-    def names(rows: Mask) -> list[str]:
-        return [" / ".join(filter(None, row)) for row in labels[rows].to_numpy()]
-
-    return Totals(found[np.argsort(order)], names(found), names(doubtful & ~found))
+# A first look takes the rows of so many dates across the table, and so many of its largest.
+_DATES, _LARGEST = 16, 100
+# Labels stand in a table's first columns.
+MOST_LABELS = 30
+# The columns of text or whole numbers in some rows: all of them, or those that are named.
+Labels: TypeAlias = Callable[[Floats, Sequence[Hashable] | None], pd.DataFrame]
 
 
 def find_totals(
     times: pd.Index | pd.Series,
-    values: Floats,
-    labels_of: Callable[[Floats, pd.Index | None], pd.DataFrame],
+    values: Floats | None,
+    labels_of: Labels,
     within: Floats | None = None,
     last: bool = False,
 ) -> Totals:
-    """The totals among a long table's rows. Unless there is one, only a few dates are looked at.
+    """The totals among these rows. Unless a first look finds any, the others' labels are not read.
 
-    `labels_of` gives the table's columns of text in some rows: all of them, or those named.
+    A total and its parts share their number in `within`. With no `values`, nothing is proved.
     """
-    none = Totals(np.zeros(len(values), dtype=bool), [], [])
+    nothing = Totals(np.zeros(len(times), dtype=bool), [], [])
+    groups = np.zeros(len(times), dtype=np.int8) if within is None else within
     codes, dates = pd.factorize(times, use_na_sentinel=False)
-    if 2 * len(dates) > len(codes):
-        return none
-    chosen = np.unique(np.linspace(0, len(dates) - 1, _DATES).astype(int))
-    rows = np.flatnonzero(np.isin(codes, chosen))
+    chosen = np.zeros(len(dates), dtype=bool)
+    chosen[np.linspace(0, len(dates) - 1, _DATES).astype(int)] = True
+    rows = np.flatnonzero(chosen[codes])
     labels = labels_of(rows, None)
+    if values is None:
+        words = {str(label) for name in labels for label in labels[name].unique()}
+        return nothing._replace(doubts=in_doubt(sorted(w for w in words if _says_total(w))))
+    values = np.nan_to_num(values, posinf=0, neginf=0)
+
+    def among_series(rows: Floats, labels: pd.DataFrame, bins: Floats) -> Totals:
+        series = numbered(labels, groups[rows])
+        firsts = np.unique(series, return_index=True)[1]
+        matrix = np.zeros((len(firsts), bins.max() + 1))
+        np.add.at(matrix, (series, bins), values[rows])
+        found = sums_among(matrix, labels.iloc[firsts], groups[rows[firsts]], last)
+        return found._replace(rows=found.rows[series])
+
+    found, keys = nothing, _keys(labels, codes[rows], groups[rows]) if labels.size else []
+    if keys and among_series(rows, labels[keys], pd.factorize(codes[rows])[0]).notes:
+        # Sums over dates add up too, so all the dates fit in a few columns.
+        every = np.arange(len(values))
+        found = among_series(every, labels_of(every, keys), codes % _DATES)
+    if not found.names and (closing := _closing_lines(times, values, labels_of, groups)):
+        return closing if closing.names or not found.doubts else found
+    return found
+
+
+def _says_total(label: str) -> bool:
+    """All is as often a category of its own."""
+    return is_total(label) and "all" not in label.lower()
+
+
+def _keys(labels: pd.DataFrame, dates: Floats, groups: Floats) -> list[Hashable]:
+    """The columns that tell one series from another."""
     # A label comes back from date to date, unlike an order's number.
-    labels = labels.loc[:, 2 * labels.nunique(dropna=False) <= len(rows)]
-    if labels.empty:
-        return none
-    groups = np.zeros(len(values), dtype=int) if within is None else within
-    series = _groups(labels, groups[rows])
-    firsts = np.unique(series, return_index=True)[1]
-    matrix = np.zeros((len(firsts), len(chosen)))
-    np.add.at(matrix, (series, np.searchsorted(chosen, codes[rows])), np.nan_to_num(values[rows]))
-    found = sums_among(matrix, labels.iloc[firsts], groups[rows[firsts]], last)
-    if not found.names:
-        return found._replace(rows=none.rows)
-    series = _groups(labels_of(np.arange(len(values)), labels.columns), groups)
-    return found._replace(rows=np.isin(series, series[rows[firsts[found.rows]]]))
+    counts = labels.nunique(dropna=False).sort_values(ascending=False, kind="stable")
+    keys = list(counts.index[2 * counts <= len(labels)])
+
+    def count(names: list[Hashable]) -> tuple[int, int]:
+        series = numbered(labels[names], groups)
+        return series.max() + 1, len(np.unique(series * (dates.max() + 1) + dates))
+
+    # A month or the weather splits a series over time, and parts no rows of one date.
+    series, rows = count(keys)
+    for name in list(keys):
+        rest = [key for key in keys if key != name]
+        if (without := count(rest))[0] < series and without[1] == rows:
+            keys, series = rest, without[0]
+    return [name for name in labels if name in keys]
+
+
+def _closing_lines(
+    times: pd.Index | pd.Series, values: Floats, labels_of: Labels, groups: Floats
+) -> Totals | None:
+    """Rows such as Month Total, each of which adds up the other rows since the one before."""
+    count = min(_LARGEST, len(values) // 2)
+    largest = labels_of(np.sort(np.argpartition(-values, count)[: count + 1]), None)
+    for name in largest:
+        if not any(mentions_a_total(str(label)) for label in largest[name].unique()):
+            continue
+        codes, labels = pd.factorize(
+            labels_of(np.arange(len(values)), [name])[name], use_na_sentinel=False
+        )
+        worded = np.flatnonzero([mentions_a_total(str(label)) for label in labels])
+        plain = ~np.isin(codes, worded)
+        # A series of nothing but totals is added to no part of its own.
+        mixed, found = np.isin(groups, groups[plain]), np.zeros(len(values), dtype=bool)
+        # The lines may each have a label of their own, or be of several kinds.
+        for some in (worded, *worded[:_LARGEST, None]):
+            lines = np.isin(codes, some) & mixed
+            sure = all(is_total(str(label)) for label in labels[some])
+            with suppress(DataError):
+                if not found[lines].all() and _close(
+                    as_dates(pd.Index(times)), values, lines, plain, sure
+                ):
+                    found |= lines
+        names = [str(label) for label in labels[np.unique(codes[found])]]
+        left = [str(label) for label in labels[np.unique(codes[mixed & ~plain & ~found])]]
+        if (doubts := in_doubt([label for label in left if _says_total(label)])) or names:
+            return Totals(found, names, doubts)
+    return None
+
+
+def _close(times: pd.DatetimeIndex, values: Floats, lines: Mask, parts: Mask, sure: bool) -> bool:
+    """Whether these lines add up the parts, dated at the end of their periods or at the start."""
+    edges, own = np.unique(times.asi8[lines], return_inverse=True)
+    totals = np.bincount(own, values[lines])
+    if len(edges) < (1 if sure else FEWEST_DATES) or np.count_nonzero(values[parts]) < 2 * len(
+        edges
+    ):
+        return False
+    ending = np.bincount(np.searchsorted(edges, times.asi8[parts]), values[parts], len(edges) + 1)
+    starting = np.searchsorted(edges, times.asi8[parts], "right")
+    starting = np.bincount(starting, values[parts], len(edges) + 1)
+    varied = sure or len(np.unique(totals)) >= FEWEST_DATES
+    return bool(varied and (agree(totals, ending[:-1]) or agree(totals, starting[1:])))
 
 
 def totals_in(
     times: pd.Index | pd.Series,
-    values: pd.Series,
+    values: pd.Series | None,
     labels: pd.DataFrame,
     within: Floats | None = None,
 ) -> Totals:
-    """`find_totals` for a frame, whose `labels` may have columns of any type."""
-    if values.dtype.kind not in "iuf":
-        return Totals(np.zeros(len(values), dtype=bool), [], [])
-    text = labels.loc[:, [dtype.kind == "O" for dtype in labels.dtypes]]
-    text = text.set_axis(range(text.shape[1]), axis=1)
+    """`find_totals` for a frame, whose `labels` may be of any type, or levels of its index."""
+    levels = [labels.index.get_level_values(n) for n, name in enumerate(labels.index.names) if name]
+    columns = [*levels, *(labels.iloc[:, n] for n in range(labels.shape[1]))]
+    columns = [each for each in columns if each.dtype.kind in "Oiu" and each.name != times.name]
 
-    def labels_of(rows: Floats, names: pd.Index | None) -> pd.DataFrame:
+    def labels_of(rows: Floats, names: Sequence[Hashable] | None) -> pd.DataFrame:
         # A cell may hold anything, such as a list.
-        return (text if names is None else text[names]).iloc[rows].astype("string")
+        some = [n for n in range(len(columns))[:MOST_LABELS] if names is None or n in names]
+        return pd.DataFrame({n: pd.Series(columns[n].array[rows]).astype("string") for n in some})
 
-    return find_totals(times, values.to_numpy(float, na_value=np.nan), labels_of, within)
+    if not columns:
+        return Totals(np.zeros(len(times), dtype=bool), [], [])
+    if values is None or values.dtype.kind not in "Oiuf":
+        return find_totals(times, None, labels_of)
+    # What is no number is refused later, in its own series.
+    numbers = pd.to_numeric(values, errors="coerce").to_numpy(float, na_value=np.nan)
+    return find_totals(times, numbers, labels_of, within)

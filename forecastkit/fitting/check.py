@@ -8,7 +8,7 @@ import pandas as pd
 
 from forecastkit.aggregation.combining import COUNT, aggregate_rows
 from forecastkit.aggregation.options import Aggregation
-from forecastkit.aggregation.steps import Steps
+from forecastkit.aggregation.steps import Steps, as_dates
 from forecastkit.aggregation.totals import totals_in
 from forecastkit.arrays import Floats, is_flat, present
 from forecastkit.calendars.series import SeriesLike, Timeline, to_timeline
@@ -120,8 +120,10 @@ def _series_and_columns(
     # Regressors with a row for each of the series' rows are combined with it.
     if isinstance(X, pd.DataFrame) and X.index.equals(y.index):
         table = table.assign(**{name: X[name].array for name in columns if name in X})
-    if frame is not None and aggregate.how != "count":
-        totals = totals_in(y.index, y, frame)
+    table.index = as_dates(table.index)
+    if frame is not None:
+        values = None if aggregate.how == "count" else y
+        totals = totals_in(table.index, values, frame.drop(columns=y.name, errors="ignore"))
         table, notes = table[~totals.rows], totals.notes
     steps = Steps.of(table.index, aggregate)
     table, _, more = aggregate_rows(table, np.zeros(len(table), dtype=int), steps)

@@ -12,7 +12,8 @@ import pandas as pd
 from forecastkit.aggregation.combining import aggregate_rows
 from forecastkit.aggregation.options import Aggregation, How, Until
 from forecastkit.aggregation.steps import Steps
-from forecastkit.aggregation.totals import sums_among, totals_in
+from forecastkit.aggregation.sums import sums_among
+from forecastkit.aggregation.totals import totals_in
 from forecastkit.calendars.calendar import frequency_alias, show
 from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index, unreadable_dates
@@ -175,15 +176,15 @@ def on_unused(columns: Sequence[Hashable]) -> list[Note]:
 def _without_totals(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, list[Note]]:
     """Less the rows that `aggregate` or a hierarchy would add to their own parts."""
     ids, time, target, notes = layout.ids, layout.time, layout.target, list[Note]()
-    if layout.counts_rows:
-        return frame, notes
+    values = None if layout.counts_rows else frame[target]
     others = frame.drop(columns=[*ids, time, target])
-    if layout.aggregate and any(dtype.kind == "O" for dtype in others.dtypes):
+    if layout.aggregate and (others.shape[1] or any(others.index.names)):
         series = frame.groupby(ids, sort=False, dropna=False, observed=True).ngroup().to_numpy()
-        totals = totals_in(frame[time], frame[target], others, series)
+        totals = totals_in(frame[time], values, others, series)
         frame, notes = frame[~totals.rows] if totals.names else frame, totals.notes
     if layout.chains:
-        totals = totals_in(frame[time], frame[target], frame[ids].astype("category"))
+        keys = frame[ids].astype("category").reset_index(drop=True)
+        totals = totals_in(frame[time], None if values is None else frame[target], keys)
         frame, notes = frame[~totals.rows] if totals.names else frame, notes + totals.notes
     return frame, notes
 

@@ -1,4 +1,4 @@
-"""Periods that run across the page, turned into a row for each series and period."""
+"""A table that is laid out for the eye, to a row for each series and period."""
 
 import re
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from forecastkit.aggregation.totals import is_total
+from forecastkit.aggregation.sums import is_total
 from forecastkit.errors import DataError
 from forecastkit.files.reading import check_cells
 from forecastkit.notes import Note
@@ -116,3 +116,27 @@ def _side_by_side(columns: list[Cells | pd.Series]) -> Cells | pd.Series:
         return pd.Series(pd.concat(columns, axis=1).to_numpy().ravel())
     starts, stops = np.array([(each.starts, each.stops) for each in columns]).transpose(1, 2, 0)
     return replace(columns[0], starts=starts.ravel(), stops=stops.ravel())
+
+
+def with_labels_filled_down(long: Long, options: ReadOptions, notes: list[Note]) -> Long:
+    """Where keys are asked for, repeat a pivot table's outer labels, which it writes only once."""
+    table, keys = long.table, set(map(folded, [*as_list(options.id), *(options.where or ())]))
+    outer = max((n + 1 for n, name in enumerate(table.names) if folded(name) in keys), default=0)
+    if not outer or (blank := ~table[first := table.names[0]].cells.filled())[0]:
+        return long
+    # Order lines with no key, unlike merged cells, have each label on many lines.
+    once = blank.any() and table[first].cells[~blank].count() == len(set(table.lines[~blank]))
+    # With periods across, an outer label needs an inner one.
+    if not once or (table.lines[0] == table.lines[1] and table.names[1] in long.time):
+        return long
+    sources, at = {}, np.arange(len(table))
+    for name in table.names[:outer]:
+        blank &= ~table[name].cells.filled()
+        sources[name] = table.rows[np.maximum.accumulate(np.where(blank, 0, at))]
+
+    def fetch(name: str, rows: Array) -> Cells | pd.Series:
+        return table.fetch(name, sources.get(name, table.rows)[rows])
+
+    text = f"Blank cells in {first!r} were read as the label above, as in a pivot table."
+    notes.append(Note("layout_guessed", text))
+    return long._replace(table=replace(table, fetch=fetch, rows=at))

@@ -16,13 +16,14 @@ from forecastkit.calendars.sense import refuse_far_dates
 from forecastkit.errors import DataError, SpecError, distinct, nearest
 from forecastkit.files.reading import naming
 from forecastkit.notes import Note
-from forecastkit.reading.across import in_long_form
+from forecastkit.reading.across import in_long_form, with_labels_filled_down
+from forecastkit.reading.cells import Array
 from forecastkit.reading.files import load
 from forecastkit.reading.index import time_index
 from forecastkit.reading.layout import find_table
 from forecastkit.reading.numbers import Numbers, to_words
 from forecastkit.reading.options import ReadOptions, folded, match_column
-from forecastkit.reading.repeats import check_one_series, without_totals
+from forecastkit.reading.repeats import check_one_series, on_totals_kept, totals_of
 from forecastkit.reading.roles import Roles, find_roles
 from forecastkit.reading.spelling import Kind, tidy
 from forecastkit.reading.table import Table
@@ -73,9 +74,13 @@ def read_dataset(
         return _aggregated(data, options.aggregation) if combine and options.aggregation else data
 
 
+def _series(frame: pd.DataFrame, ids: list[str]) -> Array:
+    return np.asarray(frame.groupby(ids).ngroup()) if ids else np.zeros(len(frame), dtype=np.int8)
+
+
 def _aggregated(data: Dataset, asked: Aggregation) -> Dataset:
     frame, ids = data.frame, list(data.id)
-    series = frame.groupby(ids).ngroup().to_numpy() if ids else np.zeros(len(frame), dtype=int)
+    series = _series(frame, ids)
     table = frame[[data.target, *frame.columns.drop([data.target, *ids])]]
     table, owners, notes = aggregate_rows(table, series, Steps.of(frame.index, asked))
     rows = np.unique(series, return_index=True)[1][owners]
@@ -92,6 +97,7 @@ def _read(
 ) -> Dataset:
     notes: list[Note] = []
     long = in_long_form(*find_table(load(path, options, notes), options, notes), options, notes)
+    long = with_labels_filled_down(long, options, notes)
     for name, value in (options.where or {}).items():
         long = long._replace(table=_select(long.table, match_column(name, long.table.names), value))
     roles = find_roles(long, exclude, options, need_target, notes)
@@ -109,9 +115,14 @@ def _read(
         # The blanks after the last value are of periods to come.
         keep = ~(index > index[frame[target].notna()].max())
         table, frame = table.take(keep), frame[keep]
-    if target is not None and (options.aggregate or every_column) and options.aggregate != "count":
-        within = ids if options.aggregate else None
-        frame = without_totals(table, frame, target, others, within, notes)
+    if options.aggregate and others:
+        values = None if options.aggregate == "count" else frame[target].to_numpy()
+        totals = totals_of(table, frame.index, values, others, _series(frame, ids))
+        frame, notes = frame[~totals.rows] if totals.names else frame, notes + totals.notes
+    elif target is not None and every_column and frame.index.has_duplicates:
+        notes += on_totals_kept(
+            totals_of(table, frame.index, frame[target].to_numpy(), others, None)
+        )
     if one_series := need_target and not ids and not options.aggregate:
         check_one_series(table, frame.index, others, roles.time)
     frame = frame if frame.index.is_monotonic_increasing else frame.sort_index(kind="stable")

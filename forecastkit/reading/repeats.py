@@ -1,10 +1,13 @@
 """What it means that a table's dates repeat: several series, order lines, or totals among them."""
 
 import itertools
+from collections.abc import Hashable, Sequence
 
+import numpy as np
 import pandas as pd
 
-from forecastkit.aggregation.totals import find_totals, is_total
+from forecastkit.aggregation.sums import Totals, is_total
+from forecastkit.aggregation.totals import MOST_LABELS, find_totals
 from forecastkit.errors import DataError, listed
 from forecastkit.notes import Note
 from forecastkit.reading.cells import Array
@@ -17,42 +20,39 @@ _ADD_UP = "To add transactions up, set `aggregate` to 'sum', with `freq`."
 _LEAST_FILLED = 0.5
 
 
-def without_totals(
-    table: Table,
-    frame: pd.DataFrame,
-    target: str,
-    others: list[str],
-    ids: list[str] | None,
-    notes: list[Note],
-) -> pd.DataFrame:
-    """Less the rows that are sums of others in their series. With no `ids`, only a note."""
+def totals_of(
+    table: Table, index: pd.Index, values: Array | None, others: list[str], within: Array | None
+) -> Totals:
+    """The rows that are sums of others, by their labels in the `others` columns."""
 
-    def labels_of(rows: Array, names: pd.Index | None) -> pd.DataFrame:
-        some = table.take(rows)
-        if names is None:
-            names = [n for n in others if Kind.TEXT in map(kind_of, some[n].cells.shapes.texts)]
-        labels = {name: some[name].cells.text() for name in names if name in others}
+    def is_label(shape: str) -> bool:
+        return shape.isdecimal() or kind_of(shape) == Kind.TEXT
+
+    def labels_of(rows: Array, names: Sequence[Hashable] | None) -> pd.DataFrame:
+        some, wanted = (
+            table.take(rows),
+            [n for n in others[:MOST_LABELS] if not names or n in names],
+        )
+        cells = {name: some[name].cells for name in wanted}
+        labels = {n: c.text() for n, c in cells.items() if any(map(is_label, c.shapes.texts))}
         # In a pivot table, one label may stand under several headings.
         lines = {"": "line " + some.lines.astype(str).astype(object)} if twice else {}
         return pd.DataFrame(labels | lines)
 
     twice = False
     if len(table) > 1 and table.lines[0] == table.lines[1]:
-        first = labels_of((frame.index == frame.index[0]).nonzero()[0], None)
-        twice = first.duplicated().any()
-    within = frame.groupby(ids).ngroup().to_numpy() if ids else None
-    totals = find_totals(frame.index, frame[target].to_numpy(), labels_of, within, last=True)
-    if ids is not None:
-        notes += totals.notes
-        return frame[~totals.rows] if totals.names else frame
-    # A published table has such series on purpose, under names such as World.
-    if any(is_total(label) for name in totals.names for label in name.split(" / ")):
-        text = (
-            f"The rows of {listed(totals.names, 4)} are sums of others. `aggregate` and a "
-            "hierarchy leave them out; any other sum would count them twice."
-        )
-        notes.append(Note("total_rows", text))
-    return frame
+        twice = labels_of(np.flatnonzero(index == index[0]), None).duplicated().any()
+    return find_totals(index, values, labels_of, within, last=True)
+
+
+def on_totals_kept(totals: Totals) -> list[Note]:
+    """A note, unless the table has such series on purpose, under names such as World."""
+    text = (
+        f"The rows of {listed(totals.names, 4)} are sums of others. `aggregate` and a hierarchy "
+        "leave them out; any other sum would count them twice."
+    )
+    called = any(is_total(label) for name in totals.names for label in name.split(" / "))
+    return [Note("total_rows", text)] if called else []
 
 
 def check_one_series(table: Table, index: pd.Index, others: list[str], time: list[str]) -> None:

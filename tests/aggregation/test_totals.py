@@ -1,5 +1,6 @@
 """Rows that are the sum of others count once, and no true series is taken for one."""
 
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -130,3 +131,75 @@ def test_years_across_months_down_and_a_total_below():
     Path("pivot.csv").write_text("Month,2023,2024\nJan,1,3\nFeb,2,\nGrand Total,3,3\n")
     with pytest.warns(fk.ForecastWarning, match="Line 4"):
         assert fk.read_series("pivot.csv").tolist() == [1, 2, 3]
+
+
+def till():
+    """A quarter's order lines, with an item and a weather that changes from day to day."""
+    rng, days = np.random.default_rng(1), pd.date_range("2024-01-01", "2024-03-31").repeat(3)
+    lines = pd.DataFrame({"ds": days, "item": ["Tea", "Jam", "Bun"] * 91})
+    lines["weather"] = np.repeat(rng.choice(["sun", "rain"], 91), 3)
+    return lines.assign(y=rng.integers(1, 90, len(days)))
+
+
+def monthly(frame, **options):
+    frame.to_csv("lines.csv", index=False)
+    options = {"time": "ds", "target": "y"} | SUM | options
+    with pytest.warns(fk.ForecastWarning) as heard:
+        read = fk.read_series("lines.csv", **options)
+        result = fk.forecast(frame, 1, "naive", **options)
+    assert read.tolist() == result.history.tolist()
+    return read.tolist(), [str(each.message) for each in heard]
+
+
+@pytest.mark.parametrize(
+    ("label", "step"), [("Month Total", "ME"), ("Total", "MS"), ("Total for %B", "ME")]
+)
+def test_a_tills_closing_lines(label, step):
+    lines = till()
+    totals = lines.resample(step, on="ds")["y"].sum().reset_index()
+    sums, said = monthly(pd.concat([lines, totals.assign(item=totals["ds"].dt.strftime(label))]))
+    assert sums == totals["y"].tolist()
+    assert ["left out" in each for each in said] == [True, True]
+
+
+@pytest.mark.parametrize("keys", [("Tea", "Jam", "Bun", "Total"), (11, 12, 13, 99)])
+def test_a_total_among_labels_that_change_with_the_date(keys):
+    lines = till().assign(item=keys[:3] * 91)
+    totals = lines.groupby(["ds", "weather"], as_index=False)["y"].sum().assign(item=keys[3])
+    both = pd.concat([lines, totals]).sort_values("ds", kind="stable")
+    expected = lines.resample("MS", on="ds")["y"].sum().tolist()
+    assert monthly(both)[0] == expected
+    odd = both.assign(y=both["y"].map(Decimal)).set_index(["ds", "item"]).reset_index("ds")
+    with pytest.warns(fk.ForecastWarning, match="left out"):
+        assert (
+            fk.forecast(odd, 1, "naive", time="ds", target="y", **SUM).history.tolist() == expected
+        )
+
+
+def test_a_total_must_hold_on_every_date_and_cannot_be_proved_by_a_count():
+    lines = till()
+    totals = lines.groupby("ds", as_index=False)["y"].sum().assign(item="Total")
+    counts, said = monthly(pd.concat([lines, totals]), aggregate="count")
+    assert counts == [4 * 31, 4 * 29, 4 * 31]
+    assert all("'Total' may be sums" in each for each in said)
+    # The second date is not among those of the first look.
+    totals.loc[1, "y"] += 40
+    both = pd.concat([lines, totals.assign(item="Cake")]).drop(columns="weather")
+    both.to_csv("lines.csv", index=False)
+    assert fk.read_series("lines.csv", **SUM).sum() == both["y"].sum()
+
+
+def test_a_pivot_tables_outer_label_stands_for_the_blanks_below_it():
+    table = leaves()
+    merged = table.reset_index()
+    merged.assign(region=merged["region"].mask(merged["region"].duplicated())).to_csv(
+        "pivot.csv", index=False
+    )
+    with pytest.warns(fk.ForecastWarning, match="label above"):
+        west = fk.read_series("pivot.csv", where={"region": "West"}, **SUM)
+    assert west.tolist() == table.loc["West"].sum().tolist()
+    # An order with no item is no merged cell.
+    lines = till()[["item", "ds", "y"]]
+    lines.assign(item=lines["item"].where(lines["item"] != "Jam")).to_csv("lines.csv", index=False)
+    tea = fk.read_series("lines.csv", where={"item": "Tea"}, **SUM)
+    assert tea.sum() == lines.query("item == 'Tea'")["y"].sum()
