@@ -51,6 +51,13 @@ def long_silence(days: pd.DatetimeIndex, steps: Floats, asked: Aggregation) -> l
     """
     waits = np.diff(days.to_numpy()) / ONE_DAY
     rows = np.flatnonzero(waits > 0)
+    own, months = days[:-1] if asked.until else days, np.ptp(12 * days.year + days.month)
+    if (own.day == 1).all() and len(rows) > 1 and steps[-1] > 2 * months:
+        text = (
+            "Every row is dated the first of a month, so the steps between are empty. If the days "
+            "are in another column, add it to `time`; or else use a longer `freq`."
+        )
+        return [Note("long_silence", text)]
     if len(rows) < _FEWEST_DAYS:
         return []
     waits = waits[rows]
