@@ -2,9 +2,9 @@
 
 `dataset` drives it. `files` gives a `grid` of `cells`, from `delimited` text (with `decoding`) or
 from `workbooks`. `layout` finds the `table`, and `across` turns periods in its header into rows.
-`roles` says what the columns are for, with `timing`. `index` makes the time, from `parts`, `dates`,
-`days`, `zones` and `order`, and `numbers` types the rest. `repeats` sees to dates that repeat.
-`spelling` and `labels` know how single values are written.
+`roles` says what the columns are for, with `timing` and `clocks`. `index` makes the time, from
+`parts`, `dates`, `days`, `zones` and `order`, and `numbers` types the rest. `repeats` sees to dates
+that repeat. `spelling` and `labels` know how single values are written.
 """
 
 from forecastkit.reading.api import read_series, read_table

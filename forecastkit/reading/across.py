@@ -16,10 +16,13 @@ from forecastkit.reading.labels import MONTHS
 from forecastkit.reading.options import ReadOptions, as_list, folded
 from forecastkit.reading.parts import TIME_NAME, YEAR_NAME, is_year
 from forecastkit.reading.table import Table
+from forecastkit.reading.timing import may_be_time
 
 _STEP = re.compile(r"(d|day|w|wk|week|m|month|p|period|t|step)[-+.]?(\d{1,9})")
 # Fewer columns, such as T1 to T3, are as likely to be three things that were measured.
 _FEWEST_STEPS = 4
+# With so many, a key that is a little like a time, such as item 2001, is still a key.
+_SURELY_STEPS = 50
 
 
 class Long(NamedTuple):
@@ -42,7 +45,7 @@ def in_long_form(
     seasons = {name: name for name in plain if years and _is_season(name)}
     if len(seasons) in (4, 12) and options.target not in seasons:
         return _melt(table, seasons, years[:1], options, notes)
-    if not table.dated and (steps := _numbered_steps(plain, options)):
+    if not table.dated and (steps := _numbered_steps(table, plain, options)):
         return _melt(table, steps, [], options, notes)
     return Long(table, as_list(options.time), options.target)
 
@@ -51,13 +54,16 @@ def _is_season(label: str) -> bool:
     return folded(label) in MONTHS or folded(label) in ("q1", "q2", "q3", "q4")
 
 
-def _numbered_steps(plain: dict[str, str], options: ReadOptions) -> dict[str, str]:
+def _numbered_steps(table: Table, plain: dict[str, str], options: ReadOptions) -> dict[str, str]:
     """The numbers of columns such as d_1, d_2 and so on, where the rows are series and no times."""
     found = {name: match for name in plain if (match := _STEP.fullmatch(plain[name]))}
     asked = {folded(name) for name in (*as_list(options.time), *as_list(options.target))}
     if not _FEWEST_STEPS <= len(found) < len(plain) or asked & set(plain.values()):
         return {}
-    timed = any(TIME_NAME.fullmatch(name) for name in plain.values())
+    ids = set(map(folded, as_list(options.id)))
+    keys = [name for name in plain if name not in found and plain[name] not in ids]
+    timed = any(TIME_NAME.fullmatch(plain[name]) for name in keys)
+    timed |= len(found) < _SURELY_STEPS and any(may_be_time(table, name) for name in keys)
     in_turn = (np.diff([int(match[2]) for match in found.values()]) == 1).all()
     alike = len({match[1] for match in found.values()}) == 1
     return {name: match[2] for name, match in found.items() if in_turn and alike and not timed}

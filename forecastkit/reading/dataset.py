@@ -21,7 +21,7 @@ from forecastkit.reading.cells import Array
 from forecastkit.reading.files import load
 from forecastkit.reading.index import time_index
 from forecastkit.reading.layout import find_table
-from forecastkit.reading.numbers import Numbers, to_words
+from forecastkit.reading.numbers import Numbers, numbers_in, to_words
 from forecastkit.reading.options import ReadOptions, folded, match_column
 from forecastkit.reading.repeats import check_one_series, on_totals_kept, totals_of
 from forecastkit.reading.roles import Roles, find_roles
@@ -155,7 +155,8 @@ def _typed(
     @cache
     def proven() -> set[str]:
         others = [name for name in table.names if name not in (*roles.time, *roles.ids)]
-        return {mark for name in others if (mark := Numbers(table[name], options).decimal)}
+        columns = (numbers_in(table[name], options) for name in others)
+        return {each.decimal for each in columns if each and each.decimal}
 
     data: dict[str, object] = {}
     for name in names:
@@ -164,8 +165,9 @@ def _typed(
             data[name] = column.cells.text()
             continue
         # Trouble in a column that the forecast does not use is no concern of the user's.
-        numbers, heard = Numbers(column, options), notes if used or not need_target else []
-        if name == roles.target or (numbers.numeric and (used or not numbers.coded)):
+        heard = notes if used or not need_target else []
+        numbers = Numbers(column, options) if name == roles.target else numbers_in(column, options)
+        if numbers and (used or not numbers.coded):
             try:
                 data[name] = numbers.values(proven, table.delimiter, heard)
                 continue

@@ -24,10 +24,12 @@ _PACKED = re.compile(r"(1[89]|2[01])\d\d(\d\d|\d{4}|\.(0[1-9]|1[012]))|\d\d?\.(1
 # 2020013109, perhaps with minutes and seconds.
 _STAMP, _DATE_DIGITS = re.compile(r"(19|20)(\d\d){4,6}"), 8
 _STEP_NAME = re.compile("(time)?step|t|n|index|obs|row|tick|period|(year)?(quarter|week)")
-# Spreadsheet day numbers from 1927 to 2119.
-_SERIALS = 10_000, 80_000
+# Spreadsheet day numbers from 1927 to 2119. Those before 1970 need a name that says so.
+_SERIALS, _SERIAL_OF_1970 = (10_000, 80_000), 25_569
 # Times that were filled down a sheet drift, but by less than this many seconds.
 _DRIFT = 0.1
+# Or by more, if rounding makes this share of the waits alike.
+_EVEN = 0.9
 # The index, and which rows it is for.
 Times = tuple[pd.Index, Array]
 
@@ -128,7 +130,8 @@ def _from_numbers(
     low, high, counted = values.min(), values.max(), bool((values % 1 == 0).all())
     # Under a name such as t, a run of whole numbers is only taken for dates if those are needed.
     steps = counted and _STEP_NAME.fullmatch(folded(column.name)) and not options.freq
-    if _SERIALS[0] <= low <= high < _SERIALS[1] and not steps:
+    named = re.search("dat|time|month|fecha", column.name.lower()) or options.freq
+    if (_SERIALS[0] if named else _SERIAL_OF_1970) <= low <= high < _SERIALS[1] and not steps:
         origin, seconds, what = epoch or EPOCH, 86_400.0, "spreadsheet day numbers"
     elif 1e8 <= low <= high < 4e9 or 1e11 <= low <= high < 4e12:
         origin, seconds, what = dt.date(1970, 1, 1), 1 if high < 4e9 else 1e-3, "Unix time"
@@ -152,7 +155,10 @@ def _without_drift(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     wall = times.tz_localize(None)
     off, count = (rounded := wall.round("s")) - wall, rounded.nunique()
     minutes = count > 1 and not rounded.second.any()
-    seconds = abs(off).max().total_seconds() < _DRIFT and count == wall.nunique()
+    waits, spread = np.diff(np.unique(rounded.asi8)), off.max() - off.min()
+    # Jitter hides a step that rounding shows. A steady offset is no jitter.
+    even = len(waits) > 2 and (waits == waits.min()).mean() > _EVEN and spread.total_seconds() > 0
+    seconds = (abs(off).max().total_seconds() < _DRIFT or even) and count == wall.nunique()
     return times + off if minutes or seconds else times
 
 

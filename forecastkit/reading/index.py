@@ -12,7 +12,7 @@ from forecastkit.reading.spelling import Kind, kind_of
 from forecastkit.reading.table import Table
 
 # So many rows show whether two times of a row are the same.
-_COMPARED, _QUARTER = 200, 92
+_COMPARED, _QUARTER, _YEAR = 200, 92, pd.Timedelta(days=365)
 
 
 def time_index(
@@ -58,6 +58,8 @@ def _differs(table: Table, rival: list[str], index: pd.DatetimeIndex, days: int)
     if not isinstance(other, pd.DatetimeIndex) or len(other) < len(rows):
         return False
     apart = abs(other.tz_localize(None) - index[rows].tz_localize(None))
+    if days > 1:  # A fiscal year, or a week's, is often the calendar's next or last.
+        apart = np.minimum(apart, abs(apart - _YEAR))
     # A time of day may be in UTC, and its date local.
     slack = 0 if other.is_normalized and index.is_normalized else 0.5
     return bool(apart.max() >= pd.Timedelta(days=days + slack))

@@ -37,10 +37,14 @@ def find_table(
     if isinstance(grid, pd.DataFrame):
         header = [tidy(str(name)) for name in grid.columns]
         places = _places(header, [True] * len(header))
-        dated = [name for name, n in places.items() if grid.dtypes.iloc[n].kind in "MO"]
         rows, lines, frame = np.arange(len(grid)), grid.index.to_numpy(), grid
-        table = Table(
-            list(places), lambda name, at: frame.iloc[at, places[name]], rows, lines, dated
+        table = Table(list(places), lambda name, at: frame.iloc[at, places[name]], rows, lines)
+        some, types = table.take(slice(_HEAD)), [dtype.kind for dtype in frame.dtypes]
+        worded = [name for name, n in places.items() if types[n] in "MO"]
+        table = replace(
+            table,
+            first=dict(zip(places, map(str, frame[:1].astype(object).iloc[0]), strict=True)),
+            dated=[name for name in worded if Kind.DATE in some[name].cells.kinds()],
         )
         across = _is_periods(_kinds(Cells.of(header), options))
     else:
@@ -56,12 +60,13 @@ def find_table(
             header,
             [bool(name or grid.cells(rows, n).filled().any()) for n, name in enumerate(header)],
         )
-        dates = (head[rows[rows < _HEAD]] == Kind.DATE).any(axis=0)
+        dates, first = (head[rows[rows < _HEAD]] == Kind.DATE).any(axis=0), grid.row(rows[0])
         table = Table(
             list(places),
             lambda name, at: grid.column(places[name], at),
             rows,
             grid.lines[rows],
+            {name: first[n] for name, n in places.items()},
             [name for name, n in places.items() if dates[n]],
             grid.delimiter,
             grid.epoch,

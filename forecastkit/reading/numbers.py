@@ -25,6 +25,8 @@ _TRUTH = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": T
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}
 # A float holds every number of so many digits.
 _EXACT_DIGITS = 15
+# The cells that show a long column to be words.
+_SAMPLE = 500
 # Before 3.1, pandas may miss a number's last digit unless it is asked not to.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
@@ -181,10 +183,20 @@ class Numbers:
         """Whether the cells are codes that would not survive as numbers: 007, or 18 digits."""
         if self.stored is not None:
             return self.stored.dtype.kind in "iu" and bool((self.stored.abs() >= 2**53).any())
-        if not (self._where(str.isdecimal) | self.absent).all():
+        if not (self._where(lambda shape: re.fullmatch("-?1+", shape)) | self.absent).all():
             return False
-        found = self.cells.digits([shape.isdecimal() and len(shape) > 1 for shape in self.shapes])
+        found = self.cells.digits([re.fullmatch("-?11+", shape) for shape in self.shapes])
         return any(not own[0].all() or _is_long(own) for _, _, own in found)
+
+
+def numbers_in(column: Column, options: ReadOptions) -> Numbers | None:
+    """The column's numbers, unless it is mostly words. Each code may have a shape of its own."""
+    if column.stored("iuf") is None and len(column.cells) > 2 * _SAMPLE:
+        rows = np.linspace(0, len(column.cells) - 1, _SAMPLE).astype(int)
+        some = Numbers(Column(column.name, column.cells[rows], rows), options)
+        if not some.numeric and np.count_nonzero(~some.absent) > _SAMPLE // 5:
+            return None
+    return numbers if (numbers := Numbers(column, options)).numeric else None
 
 
 def _needs_point(shape: str) -> bool:

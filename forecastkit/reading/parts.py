@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from forecastkit.errors import listed
+from forecastkit.notes import Note
 from forecastkit.reading.cells import Cells
 from forecastkit.reading.labels import MONTHS
 from forecastkit.reading.options import folded
@@ -32,6 +34,9 @@ _PARTS = {
     "minute": "minute|min",
 }
 _PART = re.compile("|".join(f"(?P<{part}>{words})" for part, words in _PARTS.items()))
+_WAYS = "month day hour minute", "month day hour", "month day", "month", "week", "quarter"
+# A card's expiry and a birthday are not when anything was sold.
+_NOT_THE_ROWS = re.compile(r"\b(exp(ir\w+)?|birth|dob)\b")
 
 
 class Role(NamedTuple):
@@ -44,7 +49,7 @@ class Role(NamedTuple):
 def role(name: str) -> Role:
     """The part of a time that a column is named after, if any."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-    text = re.sub(r" (of (month|day|year)|number|num|no|name)$", "", " ".join(words))
+    text = re.sub(r" ?of ?(month|day|year)$| (number|num|no|name)$", "", " ".join(words))
     # The part comes last, or first as in "Month of Order Date".
     part, _, of = text.partition(" of ") if " of " in text else text.rpartition(" ")[::-1]
     found = (whole := _PART.fullmatch(folded(name))) or _PART.fullmatch(part)
@@ -58,10 +63,64 @@ def is_year(cell: str) -> bool:
 
 
 def numbered_part(cells: list[str]) -> str | None:
-    """What these different numbers count, if they run through a year or a month."""
-    numbers = {int(cell) if cell.isdecimal() and len(cell) < 3 else 0 for cell in cells}
+    """What these different numbers count, if they run through a year, a month or a day."""
+    numbers = {int(cell) if cell.isdecimal() and len(cell) < 3 else -1 for cell in cells}
+    if numbers in (set(range(24)), set(range(1, 25))):
+        return "hour"
     parts = {4: "quarter", 12: "month", 31: "day", 52: "week", 53: "week"}
     return parts.get(len(numbers)) if numbers == set(range(1, len(numbers) + 1)) else None
+
+
+def sets_of_parts(
+    table: Table, samples: dict[str, list[str]], notes: list[Note]
+) -> list[list[str]]:
+    """The columns that make a date together: first those with plain names, then each other set."""
+
+    def every(name: str) -> list[str]:
+        return table[name].cells.distinct().texts
+
+    sets: dict[str, dict[str | None, str]] = {"": {}}
+    for name in samples:
+        if not _NOT_THE_ROWS.search((own := role(name)).of):
+            sets.setdefault(own.of, {}).setdefault(own.part, name)
+    # Where names do not tell, cells may: months' names, or their numbers beside unnamed years.
+    plain, unnamed = sets[""], [name for name in samples if name.startswith("column ")]
+    months = [n for n, c in samples.items() if c[1:] and all(folded(cell) in MONTHS for cell in c)]
+    years = [name for name in unnamed if all(map(is_year, samples[name]))]
+    if len(months) == 1:
+        plain.setdefault("month", months[0])
+    if len(years) == 1 and "year" not in plain:
+        found, after = [years[0]], unnamed[unnamed.index(years[0]) + 1 :]
+        if "month" not in plain and 2 * len(every(years[0])) < len(table):
+            for part, name in zip(("month", "day", "hour"), after, strict=False):
+                if numbered_part(every(name)) != part:
+                    break
+                plain[part], found = name, [*found, name]
+        if found[1:]:
+            text = f"The unnamed columns {listed(found)} were read as dates; see `time`."
+            notes.append(Note("dates_guessed", text))
+        plain["year"] = years[0]
+
+    def joined(parts: dict[str | None, str]) -> list[str]:
+        # Beside a year and a month, a "date" may be the day of the month, and a "day" may not.
+        day, date = parts.pop("day", None), parts.get("date")
+        if date in samples and all(cell.isdecimal() and len(cell) < 3 for cell in samples[date]):
+            day = date
+        if day and {"year", "month"} <= set(parts):
+            weekdays = _are_weekdays(samples[day]) and _are_weekdays(every(day))
+            parts |= {} if weekdays and every(parts["month"])[1:] else {"day": day}
+        way = next((way.split() for way in _WAYS if set(way.split()) <= set(parts)), [])
+        # An unnamed column of years is only known by its months.
+        known = "year" in parts and ("month" in way or parts["year"] not in unnamed)
+        return [parts[part] for part in ("year", *way)] if way and known else []
+
+    others = [joined(parts) for of, parts in sets.items() if of]
+    return [joined(plain), *(each for each in others if each and is_year(samples[each[0]][0]))]
+
+
+def _are_weekdays(cells: list[str]) -> bool:
+    numbered = len(cells) >= 5 and set(cells) <= set("01234567")
+    return numbered or all(map(str.isalpha, cells))
 
 
 def join_parts(table: Table, names: list[str], fiscal_year: str | None) -> Column:
@@ -83,7 +142,7 @@ def join_parts(table: Table, names: list[str], fiscal_year: str | None) -> Colum
             of_years = all(map(is_year, texts))
             texts = [_first_piece(text, kinds[1], fiscal_year) for text in texts]
         else:
-            part = kinds[n] or (numbered_part(texts) if len(names) == 2 and of_years else None)
+            part = kinds[n] or (numbered_part(texts) if of_years and len(names) == n + 1 else None)
             texts = [_piece(text.removesuffix(".0"), part, "minute" in kinds) for text in texts]
         pieces.append(np.array([text[:60].encode() for text in texts], dtype=bytes)[codes])
     labels = functools.reduce(np.char.add, pieces)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from forecastkit.errors import DataError, listed
 from forecastkit.notes import Note
 from forecastkit.reading.across import Long
-from forecastkit.reading.numbers import Numbers
+from forecastkit.reading.numbers import numbers_in
 from forecastkit.reading.options import ReadOptions, as_list, folded, match_column
 from forecastkit.reading.parts import role
-from forecastkit.reading.table import Table
-from forecastkit.reading.timing import SAMPLE, find_time, is_row_number
+from forecastkit.reading.table import SAMPLE, Table
+from forecastkit.reading.timing import find_time, is_row_number
 
 
 class Roles(NamedTuple):
@@ -48,6 +48,7 @@ def find_roles(
     if sought:
         keys = [*time, *inputs, *(match_column(name, names) for name in options.where or ())]
         target = _find_target(table, [name for name in free if name not in keys], options)
+    rivals = [each for each in rivals if each[0] not in (target, *inputs)]
     # A time of day that was found under a name of its own, such as Start Time, stays a column.
     stays = [n for n in time[1:] if not long.time and role(n).of and role(n).part == "clock"]
     return Roles(
@@ -56,8 +57,8 @@ def find_roles(
 
 
 def _find_target(table: Table, names: list[str], options: ReadOptions) -> str:
-    columns = (Numbers(table[name], options) for name in names)
-    found = [each.column.name for each in columns if each.numeric and not each.absent.all()]
+    columns = (numbers_in(table[name], options) for name in names)
+    found = [each.column.name for each in columns if each and not each.absent.all()]
     head = table.take(slice(SAMPLE))
     found = [n for n in found if not is_row_number(n, head[n].cells.distinct().texts)] or found
     if len(found) > 1:

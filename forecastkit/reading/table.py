@@ -1,14 +1,17 @@
 """Named columns, of which each is only fetched when it is asked for."""
 
 import datetime as dt
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from forecastkit.reading.cells import Array, Cells
+
+# So many first rows show what a column is.
+SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,10 @@ class Column:
         """The column as text."""
         if isinstance(self.source, Cells):
             return self.source
-        codes, values = pd.factorize(self.source)
+        try:
+            codes, values = pd.factorize(self.source)
+        except TypeError:  # Parquet may hold lists.
+            codes, values = pd.factorize(self.source.map(str, na_action="ignore"))
         texts = [v if isinstance(v, str) else str(v).removesuffix(".0") for v in values.tolist()]
         return Cells.of([*texts, ""])[codes]
 
@@ -47,7 +53,8 @@ class Table:
     fetch: Callable[[str, Array], Cells | pd.Series]
     rows: Array
     lines: Array
-    # The columns that have a date among their first cells.
+    # Each column's first cell, and the columns that have a date among their first few.
+    first: Mapping[str, str] = field(default_factory=dict)
     dated: Collection[str] = ()
     delimiter: str | None = None
     epoch: dt.date | None = None

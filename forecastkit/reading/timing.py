@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecastkit.aggregation.steps import is_of_days
 from forecastkit.errors import DataError, listed
 from forecastkit.notes import Note
 from forecastkit.reading.cells import Cells
+from forecastkit.reading.clocks import find_clock
 from forecastkit.reading.dates import by_format
-from forecastkit.reading.labels import CLOCK, MONTHS
+from forecastkit.reading.labels import MONTHS
 from forecastkit.reading.options import ReadOptions, folded
-from forecastkit.reading.parts import TIME_NAME, is_year, numbered_part, role
+from forecastkit.reading.parts import TIME_NAME, is_year, role, sets_of_parts
 from forecastkit.reading.spelling import Kind, kind_of
-from forecastkit.reading.table import Table
+from forecastkit.reading.table import SAMPLE, Table
 
 # 1-01 may be a date, but 18-24 is more often an age group.
 _PAIR = re.compile(r"\d\d?[-/]\d\d?")
-_OF_A_TIME = re.compile(r"dat[eu]|time|fecha|year|month|day|week|[_ ](at|on|ts|dt)$", re.IGNORECASE)
-_START = re.compile(r"(interval|period)?(start|begin|from|von|local)(time|zeit)?|timeofday")
-_WAYS = "month day hour minute", "month day hour", "month day", "month", "week", "quarter"
-# The rows that show what a column is. Past so many columns, a name or a date must speak for one.
-SAMPLE, _NARROW = 2000, 30
+# A year, perhaps with its month and day, in digits alone.
+_PACKED = re.compile(r"(19|20)\d\d((0[1-9]|1[012])([0-3]\d)?)?")
+_OF_A_MOMENT = re.compile(r"(?i)dat[eu]|fecha|stamp|creat|(^|[_ ])(at|on|ts|dt|time)$")
+# Past so many columns, its name or first cell must speak.
+_NARROW = 30
 
 
 class Found(NamedTuple):
@@ -36,7 +36,7 @@ def find_time(
     table: Table, free: list[str], options: ReadOptions, need_target: bool, notes: list[Note]
 ) -> Found:
     """Those of the `free` columns that are the time, if any are."""
-    named = [n for n in free[_NARROW:] if _OF_A_TIME.search(n) or TIME_NAME.fullmatch(folded(n))]
+    named = [name for name in free[_NARROW:] if may_be_time(table, name)]
     looked_at, head = {*free[:_NARROW], *named, *table.dated}, table.take(slice(SAMPLE))
     heads = {name: head[name].cells for name in free if name in looked_at}
     heads = {name: some for name, cells in heads.items() if len(some := cells[cells.filled()])}
@@ -46,13 +46,13 @@ def find_time(
     # A few fractions are enough to tell what their column is.
     few = {n: cells[:50] if "." in cells.shapes.texts[0] else cells for n, cells in heads.items()}
     samples = {name: cells.distinct().texts for name, cells in few.items() if name not in whole}
-    plain, *others = _sets_of_parts(samples, [] if whole else notes)
+    plain, *others = sets_of_parts(table, samples, [] if whole else notes)
     dates = [] if dates == plain[:1] else dates
     if len(dates) > 1:
         raise DataError(f"Several columns could hold the time: {listed(dates)}. Set `time`.")
-    coded = [[n] for n, cells in samples.items() if _OF_A_TIME.search(n) and _are_stamps(cells)]
+    coded = [[n] for n, cells in samples.items() if _OF_A_MOMENT.search(n) and _are_stamps(cells)]
     if dates:
-        clock = _clock(table, dates[0], heads, options, notes)
+        clock = find_clock(table, dates[0], heads, options, notes)
         return Found([*dates, *clock], [each for each in (plain, *others, *coded) if each])
     if plain:
         return Found(plain, [*others, *coded])
@@ -70,68 +70,11 @@ def find_time(
     return Found(found[0] if found else [], rivals)
 
 
-def _sets_of_parts(samples: dict[str, list[str]], notes: list[Note]) -> list[list[str]]:
-    """The columns that make a date together: first those with plain names, then each other set."""
-    sets: dict[str, dict[str | None, str]] = {"": {}}
-    for name in samples:
-        sets.setdefault(role(name).of, {}).setdefault(role(name).part, name)
-    # Where names do not tell, cells may: months' names, or their numbers beside unnamed years.
-    plain, unnamed = sets[""], [name for name in samples if name.startswith("column ")]
-    months = [n for n, c in samples.items() if c[1:] and all(folded(cell) in MONTHS for cell in c)]
-    years = [name for name in unnamed if all(map(is_year, samples[name]))]
-    if len(months) == 1:
-        plain.setdefault("month", months[0])
-    if len(years) == 1 and "year" not in plain:
-        month, day = [*unnamed[unnamed.index(years[0]) + 1 :], "", ""][:2]
-        if "month" not in plain and numbered_part(samples.get(month, [])) == "month":
-            found: dict[str | None, str] = {"year": years[0], "month": month}
-            plain |= found | ({"day": day} if numbered_part(samples.get(day, [])) == "day" else {})
-            text = f"The unnamed columns {listed(plain[p] for p in plain if p)} were read as dates"
-            notes.append(Note("dates_guessed", f"{text}; see `time`."))
-        plain.setdefault("year", years[0])
-
-    def joined(parts: dict[str | None, str]) -> list[str]:
-        way = next((way.split() for way in _WAYS if set(way.split()) <= set(parts)), [])
-        # An unnamed column of years is only known by its months.
-        known = "year" in parts and ("month" in way or parts["year"] not in unnamed)
-        return [parts[part] for part in ("year", *way)] if way and known else []
-
-    others = [joined(parts) for of, parts in sets.items() if of]
-    return [joined(plain), *(each for each in others if each and is_year(samples[each[0]][0]))]
-
-
-def _clock(
-    table: Table, date: str, heads: dict[str, Cells], options: ReadOptions, notes: list[Note]
-) -> list[str]:
-    """The column with the times of day that belong to these dates, if there is one."""
-    needed = bool(options.aggregation and not is_of_days(options.aggregation.freq))
-    if any(":" in day and not day.endswith(" 00:00:00") for day in heads[date][:99].text()):
-        return []
-    # Without repeated dates, such a column is just something that was measured.
-    if not needed and heads[date].count() == len(heads[date]):
-        return []
-
-    def is_clock(shape: str) -> bool:
-        return bool(CLOCK.fullmatch(f" {shape}"))
-
-    plain = [name for name in heads if role(name) in (("", "clock"), ("", "hour")) and name != date]
-    for name in sorted(plain, key=lambda name: role(name).part == "hour"):
-        if heads[name].by_shape(lambda s: is_clock(s) or s in ("1", "11")).mean() > 0.5:
-            return [name]
-    clocks = [name for name in heads if all(map(is_clock, heads[name].shapes.texts))]
-    clocks = [name for name in clocks if all(map(is_clock, table[name].cells.shapes.texts))]
-    own = [name for name in clocks if role(name) == (role(date).of, "clock")]
-    own = own or [name for name in clocks if _START.fullmatch(folded(name))]
-    chosen = own or (clocks if needed else [])
-    if len(chosen) > 1 and needed:
-        raise DataError(
-            f"Several columns could hold the time of day: {listed(chosen)}. Set `time` to "
-            f"{[date, chosen[0]]!r}, or to the date and another."
-        )
-    if len(chosen) == 1 and (len(clocks) > 1 or not own):
-        text = f"The time is {date!r} at {chosen[0]!r}; `time` can name other columns."
-        notes.append(Note("dates_guessed", text))
-    return chosen if len(chosen) == 1 else []
+def may_be_time(table: Table, name: str) -> bool:
+    """Whether a column's name or first cell is like that of a time, or of a part of one."""
+    cell = table.first[name]
+    named = role(name).part or TIME_NAME.fullmatch(folded(name)) or _OF_A_MOMENT.search(name)
+    return bool(named or _PACKED.fullmatch(cell) or cell.lower() in MONTHS)
 
 
 def _are_dates(cells: Cells, date_format: str | None) -> bool:
@@ -164,7 +107,7 @@ def _rank(name: str, cells: list[str], need_target: bool) -> int:
     steps = np.diff(np.sort(whole))
     if all(kind_of(cell) == Kind.YEAR for cell in cells) and np.median(steps) == 1:
         return 2
-    if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[012])([0-3]\d)?", cell) for cell in cells):
+    if all(len(cell) > 4 and _PACKED.fullmatch(cell) for cell in cells):
         return 2
     return int(is_row_number(name, cells))
 

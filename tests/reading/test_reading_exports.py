@@ -12,6 +12,7 @@ import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import forecastkit as fk
+from forecastkit.reading import numbers
 from forecastkit.reading.table import Table
 
 DAILY, HOURLY = ({"freq": freq, "aggregate": "sum"} for freq in ("daily", "hourly"))
@@ -20,6 +21,9 @@ DAYS = pd.date_range("2024-03-04", periods=14)
 
 def saved(columns, name="data.csv", **style):
     table = pd.DataFrame(columns)
+    if name.endswith("parquet"):
+        table.to_parquet(name)
+        return name
     (table.to_excel if name.endswith("xlsx") else table.to_csv)(name, index=False, **style)
     return name
 
@@ -119,10 +123,10 @@ def test_a_second_time_is_asked_about_or_named():
         fk.read_series(saved(parts() | parts("departure_{}")), target="y")
 
 
-@pytest.mark.parametrize("freq", ["MS", "D"])
-def test_unnamed_years_months_and_days(freq):
+@pytest.mark.parametrize(("freq", "count"), [("MS", 2), ("D", 3), ("h", 4)])
+def test_unnamed_years_months_and_days(freq, count):
     days = pd.date_range("2001", "2003", freq=freq)
-    columns = [days.year, days.month, *([days.day] if freq == "D" else []), 0.5 + days.day]
+    columns = [*[days.year, days.month, days.day, days.hour][:count], 0.5 + days.day]
     with pytest.warns(fk.ForecastWarning, match="unnamed columns"):
         assert fk.read_series(saved(dict(enumerate(columns)), header=False)).index.equals(days)
 
@@ -132,8 +136,10 @@ def test_numbered_steps(step):
     wide = {"id": ["a", "b"], "dept": "x"} | {step.format(n): [n, 10 * n] for n in range(3, 9)}
     table = fk.read_table(saved(wide), id="id")
     assert table.query("id == 'b'")["value"].to_dict() == {n: 10 * n for n in range(3, 9)}
+    assert fk.read_table(saved(wide, "data.parquet"), id="id").equals(table)
     # Beside a time, or as the target, they are things that were measured.
     assert fk.read_table(saved(wide | {"when": DAYS[:2]})).shape == (2, 8)
+    assert step.format(4) in fk.read_table(saved(wide | {"Sold": [20240301, 20240302]}))
     assert fk.read_table(saved(wide), target=step.format(4)).shape == (2, 8)
 
 
@@ -197,7 +203,7 @@ def test_rows_are_counted_with_or_without_a_target():
 
 
 def test_long_codes_stay_text_and_round_amounts_do_not():
-    keys = ["123456789012345678", "123456789012345679"]
+    keys = ["123456789012345678", "-123456789012345679"]
     table = fk.read_table(saved({"t": [1, 1], "key": keys, "gdp": 15833943400000000}))
     assert table.values.tolist() == [[key, 1.58339434e16] for key in keys]
 
@@ -217,3 +223,103 @@ def test_a_job_parses_only_the_columns_that_it_uses(monkeypatch):
     notes = fk.load_job("job.yaml").run().notes
     assert fetched == {"at", "shop", "y"}
     assert any("does not use the columns 'note', 'shipped'" in note for note in notes)
+
+
+SPRING = pd.date_range("2024-03-01", "2024-05-31")
+
+
+@pytest.mark.parametrize(
+    "names", [("arrival_year", "arrival_month", "arrival_date"), ("Year", "Month", "DayofMonth")]
+)
+def test_the_day_of_the_month_under_another_name(names):
+    table = dict(zip(names, (SPRING.year, SPRING.month, SPRING.day), strict=True)) | {"y": 1}
+    assert fk.read_series(saved(table)).index.equals(SPRING)
+
+
+def test_months_are_not_summed_by_day_in_silence():
+    for name, day in (("order_day", SPRING.day_of_week + 1), ("DoM", SPRING.day)):
+        path = saved({"order_year": 2024, "order_month": SPRING.month, name: day, "y": 1})
+        with pytest.warns(fk.ForecastWarning, match="first of a month"):
+            assert fk.read_series(path, target="y", **DAILY).max() == 31
+        assert fk.read_series(path, target="y", freq="MS", aggregate="sum").tolist() == [31, 30, 31]
+
+
+WINTER = pd.date_range("2024-12-01", "2025-01-31")
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"Weekly_Sales": 24924.5, "YearMonth": WINTER.strftime("%Y%m")},
+        {"Card Exp Year": 2029, "Card Exp Month": 4},
+        {"Year": WINTER.year, "Week": WINTER.isocalendar()["week"].array},
+        {"Fiscal Year": 2025, "Month": WINTER.month},
+        {"Year": WINTER.year, "Month": WINTER.month, "Day": WINTER.day_of_week},
+    ],
+)
+def test_what_is_no_second_time(others):
+    path = saved({"Order Date": WINTER, "Sales to date": 45000} | others)
+    assert fk.read_series(path, target="Sales to date").index.equals(WINTER)
+
+
+@pytest.mark.parametrize("name", ["data.csv", "data.parquet"])
+def test_a_time_is_found_however_far_to_the_right(name):
+    wide = {f"sensor {n}": 0.5 for n in range(40)}
+    for time, expected in (
+        ({"Posted": DAYS.strftime("%Y%m%d").astype(int)}, DAYS),
+        ({"Date": QUARTERS[::4].normalize(), "Hour": QUARTERS[::4].hour}, QUARTERS[::4]),
+        ({"Yr": 2024, "Qtr": [1, 2, 3]}, pd.date_range("2024", periods=3, freq="QS")),
+    ):
+        assert fk.read_table(saved(wide | time, name)).index.tolist() == expected.tolist()
+
+
+def test_a_start_time_in_a_daily_panel_is_something_measured():
+    path = saved({"Date": DAYS.repeat(2), "Shop": ["a", "b"] * 14, "Start Time": "09:30", "y": 1})
+    for options in ({}, {"id": "Shop"}):
+        assert fk.read_table(path, **options).index.equals(DAYS.repeat(2))
+
+
+def test_a_start_time_that_is_blank_once_or_of_another_date():
+    table = pd.DataFrame(meter("Start Time", "End Time"))
+    table.loc[5, "Start Time"] = None
+    with pytest.raises(fk.DataError, match="line 7"):
+        fk.read_series(saved(table), **HOURLY)
+    with pytest.warns(fk.ForecastWarning, match="line 7, so the time is 'Date' alone"):
+        assert fk.read_table("data.csv").index.is_normalized
+    assert fk.read_series("data.csv", **DAILY).tolist() == [24, 24]
+    with pytest.warns(fk.ForecastWarning, match="'End Date' at 'Start Time'"):
+        fk.read_series(
+            saved(pd.DataFrame(meter("Start Time")).rename(columns={"Date": "End Date"}))
+        )
+
+
+def test_unnamed_years_that_do_not_repeat_have_no_months():
+    counts = np.arange(40) * 5 % 12 + 1
+    y = fk.read_series(saved({0: 1980 + np.arange(40), 1: counts}, header=False))
+    assert y.to_dict() == dict(enumerate(counts, 1980))
+
+
+def test_a_workbooks_jitter_is_rounded_and_its_offset_is_not():
+    times = pd.date_range("2024", periods=40, freq="s")
+    jitter = pd.to_timedelta(np.random.default_rng(0).integers(-300, 300, 40), "ms")
+    for off, kept in ((jitter, pd.Timedelta(0)), (pd.Timedelta("250ms"),) * 2):
+        y = fk.read_series(saved({"t": times + off, "y": 1}, "a.xlsx"))
+        assert y.index.tolist() == (times + kept).tolist()
+
+
+def test_week_codes_are_not_days_of_the_thirties():
+    codes = 11101 + np.arange(14)
+    assert fk.read_series(saved({"wm_yr_wk": codes, "y": 1}), "wm_yr_wk").index.tolist() == [*codes]
+
+
+def test_a_parquet_file_with_lists():
+    path = saved({"at": DAYS, "tags": [["a", "b"]] * 14, "y": 1}, "data.parquet")
+    assert fk.read_series(path).tolist() == [1] * 14
+
+
+def test_codes_are_known_for_words_from_a_sample(monkeypatch):
+    rng, seen = np.random.default_rng(0), []
+    monkeypatch.setattr(numbers, "without_flag", lambda shape: seen.append(shape) or shape)
+    table = {"t": range(5000), "code": [rng.bytes(16).hex() for _ in range(5000)], "y": 1}
+    assert fk.read_table(saved(table))["code"].tolist() == table["code"]
+    assert len(seen) < 1000
