@@ -15,13 +15,14 @@ from forecastkit.reading.cells import Array, Cells
 from forecastkit.reading.labels import MONTHS
 from forecastkit.reading.options import ReadOptions, as_list, folded
 from forecastkit.reading.parts import TIME_NAME, YEAR_NAME, is_year
-from forecastkit.reading.table import Table
+from forecastkit.reading.table import SAMPLE, Table
 from forecastkit.reading.timing import may_be_time
 
 _STEP = re.compile(r"(d|day|w|wk|week|m|month|p|period|t|step)[-+.]?(\d{1,9})")
+_FRACTION = re.compile(r"-?\d*[.,]\d+")
 # Fewer columns, such as T1 to T3, are as likely to be three things that were measured.
 _FEWEST_STEPS = 4
-# With so many, a key that is a little like a time, such as item 2001, is still a key.
+# So many are steps even if the rows' labels repeat, or are a little like times, as item 2001 is.
 _SURELY_STEPS = 50
 
 
@@ -60,13 +61,23 @@ def _numbered_steps(table: Table, plain: dict[str, str], options: ReadOptions) -
     asked = {folded(name) for name in (*as_list(options.time), *as_list(options.target))}
     if not _FEWEST_STEPS <= len(found) < len(plain) or asked & set(plain.values()):
         return {}
-    ids = set(map(folded, as_list(options.id)))
-    keys = [name for name in plain if name not in found and plain[name] not in ids]
-    timed = any(TIME_NAME.fullmatch(plain[name]) for name in keys)
-    timed |= len(found) < _SURELY_STEPS and any(may_be_time(table, name) for name in keys)
     in_turn = (np.diff([int(match[2]) for match in found.values()]) == 1).all()
-    alike = len({match[1] for match in found.values()}) == 1
-    return {name: match[2] for name, match in found.items() if in_turn and alike and not timed}
+    ids = set(map(folded, as_list(options.id)))
+    others = [name for name in plain if name not in found and plain[name] not in ids]
+    timed = any(TIME_NAME.fullmatch(plain[name]) for name in others)
+    if timed or not in_turn or len({match[1] for match in found.values()}) > 1:
+        return {}
+    if len(found) < _SURELY_STEPS:
+        head = table.take(slice(SAMPLE))
+        keys = [
+            name
+            for name in plain
+            if name not in found and not _FRACTION.fullmatch(table.first[name])
+        ]
+        labelled = head.count(keys) == len(head)
+        if not labelled or any(may_be_time(table, name) for name in others):
+            return {}
+    return {name: match[2] for name, match in found.items()}
 
 
 def _melt(

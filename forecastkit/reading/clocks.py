@@ -2,8 +2,6 @@
 
 import re
 
-import pandas as pd
-
 from forecastkit.aggregation.steps import is_of_days
 from forecastkit.errors import DataError, listed
 from forecastkit.notes import Note
@@ -43,7 +41,7 @@ def find_clock(
             f"Several columns could hold the time of day: {listed(chosen)}. Set `time` to "
             f"{[date, chosen[0]]!r}, or to the date and another."
         )
-    if len(chosen) != 1 or not (needed or _repeats_in_a_series(table, date, heads, options)):
+    if len(chosen) != 1 or not (needed or _parts_rows(table, [date, *chosen], heads, options)):
         return []
     column = table[chosen[0]]
     if not needed and not (timed := column.cells.by_shape(_is_clock)).all():
@@ -56,13 +54,12 @@ def find_clock(
     return chosen
 
 
-def _repeats_in_a_series(
-    table: Table, date: str, heads: dict[str, Cells], options: ReadOptions
+def _parts_rows(
+    table: Table, time: list[str], heads: dict[str, Cells], options: ReadOptions
 ) -> bool:
-    """Whether a date has several rows with the same `id`, or with the same words if none is set."""
+    """Whether the clock tells apart rows with one date and `id`, or one date and the same words."""
     words = [n for n, cells in heads.items() if cells[:1].text()[0][:1].isalpha()]
     keys = [match_column(name, table.names) for name in as_list(options.id)]
     keys = keys or [name for name in words if 2 * heads[name].count() <= len(heads[name])]
     head = table.take(slice(SAMPLE))
-    labels = pd.DataFrame({name: head[name].cells.distinct().codes for name in (date, *keys)})
-    return bool(labels.duplicated().any())
+    return head.count([*keys, *time]) > head.count([*keys, time[0]])

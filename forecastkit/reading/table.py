@@ -65,6 +65,10 @@ class Table:
     def __getitem__(self, name: str) -> Column:
         return Column(name, self.fetch(name, self.rows), self.lines)
 
+    def count(self, names: Collection[str]) -> int:
+        """How many different rows these columns have."""
+        return len({*zip(*(self[name].cells.distinct().codes for name in names), strict=True)})
+
     def take(self, rows: Array | slice) -> "Table":
         """Only these rows."""
         return replace(self, rows=self.rows[rows], lines=self.lines[rows])

@@ -140,6 +140,7 @@ def test_numbered_steps(step):
     # Beside a time, or as the target, they are things that were measured.
     assert fk.read_table(saved(wide | {"when": DAYS[:2]})).shape == (2, 8)
     assert step.format(4) in fk.read_table(saved(wide | {"Sold": [20240301, 20240302]}))
+    assert step.format(4) in fk.read_table(saved(wide | {"id": [0.5, 1.5]}))
     assert fk.read_table(saved(wide), target=step.format(4)).shape == (2, 8)
 
 
@@ -274,9 +275,11 @@ def test_a_time_is_found_however_far_to_the_right(name):
 
 
 def test_a_start_time_in_a_daily_panel_is_something_measured():
-    path = saved({"Date": DAYS.repeat(2), "Shop": ["a", "b"] * 14, "Start Time": "09:30", "y": 1})
-    for options in ({}, {"id": "Shop"}):
-        assert fk.read_table(path, **options).index.equals(DAYS.repeat(2))
+    opens = ["09:30", "10:00"] * 14
+    path = saved({"Date": DAYS.repeat(2), "Shop": ["a", "b"] * 14, "Start Time": opens})
+    assert fk.read_table(path).index.equals(DAYS.repeat(2))
+    path = saved({"Date": DAYS.repeat(2), "Shop": [1, 2] * 14, "Start Time": opens})
+    assert fk.read_table(path, id="Shop").index.equals(DAYS.repeat(2))
 
 
 def test_a_start_time_that_is_blank_once_or_of_another_date():
