@@ -134,9 +134,11 @@ class Steps:
             moments = moments.union(_days(last) if of_days else in_zone(last, times.tz))
         labels, numbers = _resampled(moments, step, asked.freq)
         if of_days and times.tz is not None:
-            labels = in_zone(labels, times.tz)
-            with suppress(ValueError):  # A day that starts at 01:00 is off pandas' grid.
-                labels = pd.DatetimeIndex(labels, freq=step)
+            # A midnight that the clocks skip or repeat is off pandas' grid.
+            plain = labels.tz_localize(times.tz, ambiguous="NaT", nonexistent="NaT")
+            labels = in_zone(labels, times.tz) if plain.hasnans else plain
+            with suppress(ValueError):
+                labels = labels if plain.hasnans else pd.DatetimeIndex(labels, freq=step)
             notes += [_IN_UTC] if times.tz is UTC and not times.is_normalized else []
         calendar, count = Calendar(labels[0], step), len(labels)
         notes += long_silence(_days(moments), numbers, asked)
