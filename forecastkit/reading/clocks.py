@@ -23,16 +23,18 @@ def find_clock(
 ) -> list[str]:
     """The column with the times of day that belong to these dates, if there is one."""
     needed = bool(options.aggregation and not is_of_days(options.aggregation.freq))
+    plain = [name for name in heads if role(name) in (("", "clock"), ("", "hour")) and name != date]
+    clocks = [name for name in heads if heads[name].by_shape(_is_clock).mean() > 0.5]
+    if not plain and not clocks:
+        return []
     if any(":" in day and not day.endswith(" 00:00:00") for day in heads[date][:99].text()):
         return []
     # Without repeated dates, such a column is just something that was measured.
     if not needed and heads[date].count() == len(heads[date]):
         return []
-    plain = [name for name in heads if role(name) in (("", "clock"), ("", "hour")) and name != date]
     for name in sorted(plain, key=lambda name: role(name).part == "hour"):
         if heads[name].by_shape(lambda s: _is_clock(s) or s in ("1", "11")).mean() > 0.5:
             return [name]
-    clocks = [name for name in heads if heads[name].by_shape(_is_clock).mean() > 0.5]
     own = [name for name in clocks if role(name) == (role(date).of, "clock")]
     starts = [name for name in clocks if _START.fullmatch(folded(name))]
     chosen = own or starts or (clocks if needed else [])

@@ -191,7 +191,8 @@ class Numbers:
 
 def numbers_in(column: Column, options: ReadOptions) -> Numbers | None:
     """The column's numbers, unless it is mostly words. Each code may have a shape of its own."""
-    if column.stored("iuf") is None and len(column.cells) > 2 * _SAMPLE:
+    long = column.stored("iuf") is None and len(column.cells) > 2 * _SAMPLE
+    if long and kind_of(column.cells[:1].text()[0]) != Kind.NUMBER:
         rows = np.linspace(0, len(column.cells) - 1, _SAMPLE).astype(int)
         some = Numbers(Column(column.name, column.cells[rows], rows), options)
         if not some.numeric and np.count_nonzero(~some.absent) > _SAMPLE // 5:

@@ -1,5 +1,6 @@
 """Which columns hold the time, and which others could have."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from forecastkit.reading.dates import by_format
 from forecastkit.reading.labels import MONTHS
 from forecastkit.reading.options import ReadOptions, folded
 from forecastkit.reading.parts import TIME_NAME, is_year, role, sets_of_parts
-from forecastkit.reading.spelling import Kind, kind_of
+from forecastkit.reading.spelling import Kind, kind_of, shape_of
 from forecastkit.reading.table import SAMPLE, Table
 
 # 1-01 may be a date, but 18-24 is more often an age group.
@@ -73,8 +74,12 @@ def find_time(
 def may_be_time(table: Table, name: str) -> bool:
     """Whether a column's name or first cell is like that of a time, or of a part of one."""
     cell = table.first[name]
-    named = role(name).part or TIME_NAME.fullmatch(folded(name)) or _OF_A_MOMENT.search(name)
-    return bool(named or _PACKED.fullmatch(cell) or cell.lower() in MONTHS)
+    return bool(_names_a_time(shape_of(name)) or _PACKED.fullmatch(cell) or cell.lower() in MONTHS)
+
+
+@functools.lru_cache(maxsize=4096)
+def _names_a_time(name: str) -> bool:
+    return bool(role(name).part or TIME_NAME.fullmatch(folded(name)) or _OF_A_MOMENT.search(name))
 
 
 def _are_dates(cells: Cells, date_format: str | None) -> bool:
