@@ -10,7 +10,7 @@ from forecastkit.reading.labels import looks_like_date
 MISSING = frozenset(
     {"", ".", "..", "...", "\u2026", "-", "--", "---", "\u2013", "\u2014", ":", "?", "(na)"}
     | {"na", "n/a", "n.a.", "n.a", "nan", "<na>", "nd", "null", "none", "missing", "\\n"}
-    | {"not available"}
+    | {"not available", "#div/1!"}  # Cells are judged by their shapes, with 1 for any digit.
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
 _SIGN = re.compile(
