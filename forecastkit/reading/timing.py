@@ -64,6 +64,7 @@ def find_time(
     best = max(ranks.values(), default=0)
     found = [[name] for name, rank in ranks.items() if rank == best > 0][: 1 if best == 1 else None]
     found = others if others and best < 3 else found
+    found = coded if coded and options.aggregate and best < 2 and not others else found
     if len(found) > 1:
         choices = ", ".join(repr(each if each[1:] else each[0]) for each in found)
         raise DataError(f"Several columns could hold the time: {choices}. Set `time`.")

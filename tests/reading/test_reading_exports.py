@@ -158,6 +158,8 @@ def test_day_numbers_in_whatever_column_time_names():
         with pytest.warns(fk.ForecastWarning, match="spreadsheet day numbers"):
             assert fk.read_series(saved({name: values, "y": 1}), name, **options).index.equals(DAYS)
     assert fk.read_series("data.csv", "t").index.tolist() == serials.tolist()
+    with pytest.warns(fk.ForecastWarning, match="spreadsheet day numbers"):
+        assert fk.read_series(saved({"sold_at": serials, "y": 1}), **DAILY).index.equals(DAYS)
     with pytest.warns(fk.ForecastWarning, match="2024-03-04 09:44:00"):
         fk.read_series(saved({"t": (serials + 584 / 1440).round(7), "y": 1}), "t")
 
@@ -313,6 +315,12 @@ def test_a_workbooks_jitter_is_rounded_and_its_offset_is_not():
 def test_week_codes_are_not_days_of_the_thirties():
     codes = 11101 + np.arange(14)
     assert fk.read_series(saved({"wm_yr_wk": codes, "y": 1}), "wm_yr_wk").index.tolist() == [*codes]
+
+
+@pytest.mark.parametrize("mark", ["#DIV/0!", "#N/A", "#VALUE!", "#REF!", "#NUM!", "#NAME?"])
+def test_a_spreadsheets_errors_are_missing_values(mark):
+    y = fk.read_series(saved({"date": DAYS[:3], "y": [1, mark, 3]}))
+    assert y.isna().tolist() == [False, True, False]
 
 
 def test_a_parquet_file_with_lists():
