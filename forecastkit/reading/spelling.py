@@ -21,9 +21,9 @@ _SIGN = re.compile(
 _NUMBER = {
     decimal: re.compile(
         rf"[-+]?(?=\{decimal}?\d)(?:\d*|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+"
-        rf"|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\{decimal}\d*)?(?:[eE][-+]?\d+)?"
+        rf"{lakhs})(?:\{decimal}\d*)?(?:[eE][-+]?\d+)?"
     )
-    for decimal, group in (".,", ",.")
+    for decimal, group, lakhs in ((".", ",", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (",", ".", ""))
 }
 _TO_PLAIN = {
     ".": str.maketrans("", "", ", '\u2019"),

@@ -323,6 +323,13 @@ def test_a_spreadsheets_errors_are_missing_values(mark):
     assert y.isna().tolist() == [False, True, False]
 
 
+def test_lakhs_are_never_read_with_a_decimal_comma():
+    table = {"date": DAYS[:3], "y": ["7", "10,00,000", "7"]}
+    assert fk.read_series(saved(table, sep=";")).tolist() == [7, 1e6, 7]
+    with pytest.raises(fk.DataError, match="'10,00,000' on line 3"):
+        fk.read_series("data.csv", decimal=",")
+
+
 def test_a_parquet_file_with_lists():
     path = saved({"at": DAYS, "tags": [["a", "b"]] * 14, "y": 1}, "data.parquet")
     assert fk.read_series(path).tolist() == [1] * 14
