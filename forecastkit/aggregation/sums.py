@@ -164,6 +164,10 @@ def sums_among(matrix: Floats, labels: pd.DataFrame, within: Floats, last: bool 
     if labels.shape[1] > 1:
         groupings += [numbered(labels.drop(columns=n), within) for n in labels]
     found, sizes = _search(matrix, named, worded, groupings, eager=False), matrix.sum(axis=1)
+    for text in filter(is_total, texts):
+        # Where most rows of that name are no sums, it is a category, and the rest match by chance.
+        rows = match(text.__eq__) & matrix.any(axis=1)
+        found = found & ~rows if 2 * found[rows].sum() < rows.sum() else found
     # A grand total is the one row of that name, the largest, and not far above the others' sum.
     grand = match(is_total)
     grand &= (in_group(grand).ravel() == 1) & (sizes == in_group(sizes, "max").ravel())

@@ -113,7 +113,7 @@ def _closing_lines(
         # The lines may each have a label of their own, or be of several kinds.
         for some in (worded, *worded[:_LARGEST, None]):
             lines = np.isin(codes, some) & mixed
-            sure = all(is_total(str(label)) for label in labels[some])
+            sure = all(_says_total(str(label)) for label in labels[some])
             with suppress(DataError):
                 if not found[lines].all() and _close(
                     as_dates(pd.Index(times)), values, lines, plain, sure

@@ -127,6 +127,16 @@ def test_no_true_series_is_taken_for_a_total(seed):
     assert fk.read_series("items.csv", **SUM).tolist() == values.sum(axis=0).tolist()
 
 
+def test_a_category_called_all_is_no_total_where_it_matches_by_chance():
+    rng, count = np.random.default_rng(0), 20_000
+    lines = {"ds": rng.choice(pd.date_range("2024", periods=4), count)}
+    lines |= {"item": rng.integers(0, 700, count), "size": rng.choice(["S", "M", "All"], count)}
+    lines |= {"shop": rng.choice(["a", "b"], count), "y": rng.choice([5, 10, 15], count)}
+    pd.DataFrame(lines).to_csv("lines.csv", index=False)
+    days = fk.read_series("lines.csv", target="y", freq="daily", aggregate="sum")
+    assert days.sum() == lines["y"].sum()
+
+
 def test_years_across_months_down_and_a_total_below():
     Path("pivot.csv").write_text("Month,2023,2024\nJan,1,3\nFeb,2,\nGrand Total,3,3\n")
     with pytest.warns(fk.ForecastWarning, match="Line 4"):
