@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import forecastkit as fk
-from forecastkit.panels import result
+from forecastkit.panels.fits import panel_fit
 
 CHAINS = [["state", "store"], ["category", "department", "item"]]
 
@@ -43,7 +43,7 @@ def main() -> None:
     auto = time.process_time() - started
     print(f"Auto on 1,000 series: {auto:.1f} s")
 
-    reconcile, spent = result.reconciled, []
+    reconcile, spent = panel_fit.reconciled, []
 
     def timed(*inputs: object) -> object:
         started = time.process_time()
@@ -53,7 +53,7 @@ def main() -> None:
 
     for items in args.items:
         # A quick base model keeps the run short. The algebra is the same for any.
-        with mock.patch.object(result, "reconciled", timed):
+        with mock.patch.object(panel_fit, "reconciled", timed):
             plan = fk.forecast_many(simulated(items, args.days), 28, "naive", hierarchy=CHAINS)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         print(

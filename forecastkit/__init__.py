@@ -40,14 +40,10 @@ if TYPE_CHECKING:
     from forecastkit.jobs.job import Job, load_job
     from forecastkit.jobs.loading import load_spec
     from forecastkit.jobs.result import JobResult
-    from forecastkit.panels.evaluating import (
-        PanelBacktest,
-        PanelComparison,
-        backtest_many,
-        compare_many,
-    )
+    from forecastkit.panels.backtesting import PanelBacktest, backtest_many
+    from forecastkit.panels.comparing import PanelComparison, compare_many
     from forecastkit.panels.forecasting import forecast_many
-    from forecastkit.panels.result import PanelResult
+    from forecastkit.panels.results.forecast import PanelResult
     from forecastkit.reading import read_series, read_table
     from forecastkit.results.forecast import ForecastResult
     from forecastkit.testing import check_model
@@ -64,9 +60,10 @@ _LAZY = {
     "jobs.job": ("Job", "load_job"),
     "jobs.result": ("JobResult",),
     "jobs.loading": ("load_spec",),
-    "panels.evaluating": ("PanelBacktest", "PanelComparison", "backtest_many", "compare_many"),
+    "panels.backtesting": ("PanelBacktest", "backtest_many"),
+    "panels.comparing": ("PanelComparison", "compare_many"),
     "panels.forecasting": ("forecast_many",),
-    "panels.result": ("PanelResult",),
+    "panels.results.forecast": ("PanelResult",),
     "results.forecast": ("ForecastResult",),
     "testing": ("check_model",),
 }

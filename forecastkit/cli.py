@@ -26,7 +26,7 @@ from forecastkit.jobs.outputs import output_paths
 from forecastkit.jobs.result import JobResult
 from forecastkit.jobs.scoring import score_files
 from forecastkit.jobs.settings import key_columns, mark_as_read
-from forecastkit.panels.scoring import By
+from forecastkit.panels.results.scoring import By
 from forecastkit.reading import ReadOptions
 from forecastkit.registry import available_models, faults
 from forecastkit.results.forecast import ForecastResult

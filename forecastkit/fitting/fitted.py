@@ -273,6 +273,11 @@ def saved_bytes(model: FittedModel, path: str | os.PathLike[str]) -> bytes:
     return saving.contents(model._fit, path)  # noqa: SLF001
 
 
+def fit_of(model: FittedModel) -> Fit:
+    """What a fitted model is made of, for the package's own use."""
+    return model._fit  # noqa: SLF001
+
+
 def _unpickled(spec: Spec, inputs: Inputs, state: State) -> FittedModel:
     return FittedModel(run(spec, inputs, state))
 

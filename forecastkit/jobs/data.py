@@ -15,7 +15,7 @@ from forecastkit.errors import (
 from forecastkit.fitting.fitted import FittedModel
 from forecastkit.jobs.settings import Settings, key_columns, saved_model
 from forecastkit.notes import Note
-from forecastkit.panels.layout import on_unused
+from forecastkit.panels.inputs.reading import on_unused
 from forecastkit.reading import Dataset, ReadOptions, match_column, read_dataset
 from forecastkit.reading.options import folded
 from forecastkit.regressors.columns import Table, require_future

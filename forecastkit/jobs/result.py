@@ -10,8 +10,8 @@ import pandas as pd
 from forecastkit.errors import distinct
 from forecastkit.evaluation.comparison import Comparison
 from forecastkit.notes import Note
-from forecastkit.panels.evaluating import PanelComparison
-from forecastkit.panels.result import PanelResult
+from forecastkit.panels.comparing import PanelComparison
+from forecastkit.panels.results.forecast import PanelResult
 from forecastkit.results.forecast import ForecastResult
 
 

@@ -25,9 +25,9 @@ from forecastkit.jobs.outputs import contents, output_paths
 from forecastkit.jobs.result import JobResult
 from forecastkit.jobs.settings import Settings, Totals, key_columns
 from forecastkit.notes import by_model, on_failures, warnings_of, with_remarks
-from forecastkit.panels.evaluating import compare_many, notes_on_best
+from forecastkit.panels.comparing import compare_many, notes_on_best
 from forecastkit.panels.forecasting import forecast_many
-from forecastkit.panels.result import PanelResult
+from forecastkit.panels.results.forecast import PanelResult
 from forecastkit.results.forecast import ForecastResult, total_columns
 
 # A run's result, and the fit behind its best forecast if it is of one series.

@@ -13,8 +13,8 @@ from forecastkit.errors import DataError, listed, warn
 from forecastkit.files.reading import naming
 from forecastkit.files.text import from_cell
 from forecastkit.jobs.tables import as_csv
-from forecastkit.panels.layout import Layout
-from forecastkit.panels.scoring import By, actual_values, scores
+from forecastkit.panels.inputs.layout import Layout
+from forecastkit.panels.results.scoring import By, actual_values, scores
 from forecastkit.reading import ReadOptions, read_dataset
 from forecastkit.reading.options import as_list
 

@@ -20,7 +20,7 @@ from forecastkit.evaluation.comparison import all_columns, check_metric
 from forecastkit.files.reading import STANDARD_INPUT
 from forecastkit.fitting.fitted import FittedModel
 from forecastkit.jobs.models import SpecOrPath, names_a_file, read_model
-from forecastkit.panels.structure import Method, check_chains
+from forecastkit.panels.inputs.hierarchy import Method, check_chains
 from forecastkit.reading import ReadOptions
 from forecastkit.reading.options import as_list
 from forecastkit.results.levels import LEVELS, check_levels

@@ -9,20 +9,21 @@ from forecastkit import limits
 from forecastkit.aggregation.options import How, Until
 from forecastkit.errors import SpecError
 from forecastkit.frames import Frame
-from forecastkit.panels.layout import (
+from forecastkit.panels.fits.panel_fit import PanelFit
+from forecastkit.panels.fits.parallel import Workers
+from forecastkit.panels.fits.series import Fitting
+from forecastkit.panels.inputs.hierarchy import Chains, Method
+from forecastkit.panels.inputs.layout import (
     DEFAULT_ID,
     DEFAULT_TARGET,
     DEFAULT_TIME,
     Keys,
     Layout,
-    read_panel,
 )
+from forecastkit.panels.inputs.reading import read_leaves, summed
 from forecastkit.panels.lazy import forecast_partitions
-from forecastkit.panels.outcomes import warn_of
-from forecastkit.panels.result import PanelResult
-from forecastkit.panels.structure import Chains, Method
-from forecastkit.panels.work import Forecasting
-from forecastkit.panels.workers import for_each_series
+from forecastkit.panels.results.forecast import PanelResult
+from forecastkit.panels.results.per_series import warn_of
 from forecastkit.registry import as_spec
 from forecastkit.regressors.columns import Table, require_future
 from forecastkit.results.levels import LEVELS, Levels, check_levels
@@ -64,7 +65,7 @@ def forecast_many(
     h = limits.whole_number(h, "The horizon", limits.HORIZON)
     backup = None if fallback is None else as_spec(fallback)
     layout = Layout.of(id, time, target, freq, aggregate, until, hierarchy, reconcile)
-    work = Forecasting(as_spec(model), backup, h, check_levels(levels), bool(layout.chains))
+    work = Fitting(as_spec(model), backup, h, check_levels(levels), bool(layout.chains))
     require_future([work.spec], X_future, h)
     if hasattr(frame, "map_partitions"):
         if n_jobs != 1 or executor is not None or progress is not None:
@@ -73,9 +74,9 @@ def forecast_many(
             )
         # An overload for this would make every result Any where pandas has no type stubs.
         return cast(PanelResult, forecast_partitions(frame, work, layout, X_future))
-    panel = read_panel(frame, layout, work.columns, X_future)
+    panel = summed(read_leaves(frame, layout, work.columns, X_future), layout)
     panel.check_size(h)
-    outcomes = for_each_series(panel, work, n_jobs, executor, progress)
-    result = PanelResult(panel, outcomes, work.levels, layout)
+    fit = PanelFit.of(panel, work, Workers(n_jobs, executor, progress))
+    result = PanelResult(fit, work.levels, layout)
     warn_of(result)
     return result

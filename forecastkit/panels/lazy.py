@@ -11,10 +11,12 @@ from forecastkit.aggregation.steps import ON_THE_TABLE
 from forecastkit.calendars.series import clean_index, unreadable_dates
 from forecastkit.errors import DataError, SpecError, import_extra, nearest
 from forecastkit.frames import as_pandas
-from forecastkit.panels.layout import DEFAULT_TARGET, Layout, read_panel
-from forecastkit.panels.result import PanelResult
-from forecastkit.panels.work import Forecasting
-from forecastkit.panels.workers import Chunk
+from forecastkit.panels.fits.panel_fit import PanelFit
+from forecastkit.panels.fits.parallel import Chunk
+from forecastkit.panels.fits.series import Fitting
+from forecastkit.panels.inputs.layout import DEFAULT_TARGET, Layout
+from forecastkit.panels.inputs.reading import read_leaves
+from forecastkit.panels.results.forecast import PanelResult
 from forecastkit.regressors.columns import Table
 from forecastkit.results.levels import column_names
 
@@ -25,7 +27,7 @@ _FUTURE = "forecastkit future row"
 class _Partition:
     """The work on one partition, which holds whole series."""
 
-    work: Forecasting
+    work: Fitting
     layout: Layout
     scenario: Table
     added: list[registry.Registration]
@@ -38,9 +40,10 @@ class _Partition:
             part, future = part[~later].drop(columns=_FUTURE), part[later]
         if part.empty:
             return self.meta
-        panel = read_panel(part, self.layout, self.work.columns, future, pd.Index(times.dropna()))
+        panel = read_leaves(part, self.layout, self.work.columns, future, pd.Index(times.dropna()))
         outcomes = Chunk(panel, self.work, self.added).run()
-        result = PanelResult(panel, outcomes, self.work.levels, self.layout)
+        series, causes = zip(*outcomes, strict=True)
+        result = PanelResult(PanelFit(panel, series, causes), self.work.levels, self.layout)
         frame = result.to_frame()
         shared = [note for note in panel.notes if note.kind in ON_THE_TABLE]
         frame["notes"] = np.repeat(
@@ -75,7 +78,7 @@ def _label_type(times: Any) -> object:
 
 def forecast_partitions(
     frame: Any,
-    work: Forecasting,
+    work: Fitting,
     layout: Layout,
     X_future: Any,
 ) -> Any:

@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 
 from forecastkit.calendars.calendar import show
-from forecastkit.panels.evaluating import PanelComparison
-from forecastkit.panels.result import PanelResult, key_label, largest_first
-from forecastkit.panels.structure import ALL
+from forecastkit.panels.comparing import PanelComparison
+from forecastkit.panels.inputs.hierarchy import ALL
+from forecastkit.panels.results.forecast import PanelResult, key_label, largest_first
 from forecastkit.report.attention import a_year_earlier, reasons
 from forecastkit.report.parts import Table, heading, picture, table
 from forecastkit.report.run import Run

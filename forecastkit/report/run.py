@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from forecastkit.evaluation.comparison import Comparison
 from forecastkit.notes import Note
-from forecastkit.panels.evaluating import PanelComparison
+from forecastkit.panels.comparing import PanelComparison
 
 
 class Run(NamedTuple):

@@ -14,7 +14,7 @@ from pytest import approx
 
 import forecastkit as fk
 from forecastkit.backends.baselines import NaiveAdapter
-from forecastkit.panels import workers
+from forecastkit.panels.fits import parallel
 
 pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
 REGRESSION = fk.ARIMA(order=(1, 0, 0), regressors=["x"])
@@ -245,7 +245,7 @@ def test_a_worker_that_always_dies_is_an_error(frame, where, restored_registry, 
 
 
 def test_a_cluster_without_workers_is_no_hang(frame, monkeypatch):
-    monkeypatch.setattr(workers, "PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(parallel, "PATIENCE_SECONDS", 0.1)
     cluster, client = start_cluster(n_workers=0)
     with cluster, client, pytest.raises(fk.FitError, match="no worker"):
         fk.forecast_many(frame, 2, "naive", executor=client)

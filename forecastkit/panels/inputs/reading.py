@@ -3,90 +3,26 @@
 import re
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from forecastkit.aggregation.combining import aggregate_rows
-from forecastkit.aggregation.options import Aggregation, How, Until
 from forecastkit.aggregation.steps import Steps
 from forecastkit.aggregation.sums import sums_among
 from forecastkit.aggregation.totals import totals_in
-from forecastkit.calendars.calendar import frequency_alias, show
+from forecastkit.calendars.calendar import show
 from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index, unreadable_dates
 from forecastkit.errors import DataError, SpecError, listed, nearest
 from forecastkit.frames import as_pandas, time_column
 from forecastkit.notes import Note
-from forecastkit.panels.panel import Panel
-from forecastkit.panels.rows import Rows
-from forecastkit.panels.structure import Chains, Method, check_chains
-from forecastkit.panels.summing import with_sums
-from forecastkit.regressors.columns import Table, refuse_unused
-
-DEFAULT_ID, DEFAULT_TIME, DEFAULT_TARGET = "unique_id", "ds", "y"
-# The key column, or several.
-Keys = Hashable | list[Any]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The roles of a frame's columns, its step, and its hierarchy if `chains` has any."""
-
-    ids: list[Hashable]
-    time: Hashable
-    target: Hashable
-    freq: str | None
-    aggregate: Aggregation | None
-    chains: list[list[Hashable]]
-    method: Method
-
-    @classmethod
-    def of(
-        cls,
-        id: Keys,
-        time: Hashable,
-        target: Hashable,
-        freq: str | None,
-        aggregate: How | None = None,
-        until: Until = None,
-        hierarchy: Chains | None = None,
-        reconcile: Method | None = None,
-    ) -> Self:
-        """From the user's arguments, checked."""
-        asked = Aggregation.of(aggregate, freq, until)
-        chains = check_chains(hierarchy, reconcile)
-        ids = [] if id is None else list(id) if isinstance(id, list | tuple) else [id]
-        named = [name for chain in chains for name in chain]
-        if chains and ids == [DEFAULT_ID]:
-            ids = named
-        if chains and ids and set(ids) != set(named):
-            raise SpecError(
-                f"hierarchy names {listed(named)}, but the key columns in id are {listed(ids)}. "
-                "Name the same columns in both."
-            )
-        freq = None if freq is None else frequency_alias(freq)
-        return cls(ids, time, target, freq, asked, chains, reconcile or "mint")
-
-    @property
-    def counts_rows(self) -> bool:
-        """Whether the target's cells only mark the rows."""
-        return self.aggregate is not None and self.aggregate.how == "count"
-
-    def complete_to(self, until: Until) -> Self:
-        """The layout of a later table."""
-        how, freq = (self.aggregate.how, self.aggregate.freq) if self.aggregate else (None, None)
-        return replace(self, aggregate=Aggregation.of(how, freq, until))
-
-    def refuse_unused(self, X_future: Any, columns: Sequence[str]) -> None:
-        """Refuse a future that the model would ignore. Keys and time are no regressors."""
-        X_future = as_pandas(X_future)
-        if X_future is not None and hasattr(X_future, "columns"):
-            roles = [*self.ids, self.time, self.target]
-            X_future = dict.fromkeys(name for name in X_future.columns if name not in roles)
-        refuse_unused(X_future, columns, "the model", "X_future")
+from forecastkit.panels.inputs.layout import DEFAULT_ID, DEFAULT_TARGET, DEFAULT_TIME, Layout
+from forecastkit.panels.inputs.panel import Panel, Rows
+from forecastkit.panels.inputs.summing import with_sums
+from forecastkit.regressors.columns import Table
 
 
 def _with_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> pd.DataFrame:
@@ -247,7 +183,7 @@ def _ending_early(panel: Panel) -> tuple[Note, ...]:
     )
 
 
-def read_panel(
+def read_leaves(
     frame: Any,
     layout: Layout,
     columns: Sequence[str],
@@ -293,4 +229,9 @@ def read_panel(
         return replace(panel, notes=(*panel.notes, *_ending_early(panel)))
     if {name for chain in layout.chains for name in chain} != set(panel.keys.names):
         raise SpecError(f"hierarchy must name the frame's keys, {listed(panel.keys.names)}.")
-    return with_sums(panel, layout.chains, layout.method)
+    return panel
+
+
+def summed(leaves: Panel, layout: Layout) -> Panel:
+    """With the sums of the hierarchy, if there is one."""
+    return with_sums(leaves, layout.chains, layout.method) if layout.chains else leaves

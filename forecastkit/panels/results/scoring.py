@@ -13,9 +13,10 @@ from forecastkit.calendars.calendar import Calendar, show
 from forecastkit.calendars.series import to_series
 from forecastkit.errors import DataError, SpecError, listed
 from forecastkit.notes import warnings_of
-from forecastkit.panels.layout import Layout, read_panel
-from forecastkit.panels.panel import Panel
-from forecastkit.panels.structure import ALL, level_names
+from forecastkit.panels.inputs.hierarchy import ALL, level_names
+from forecastkit.panels.inputs.layout import Layout
+from forecastkit.panels.inputs.panel import Panel
+from forecastkit.panels.inputs.reading import read_leaves
 
 By = Literal["series", "level", "overall"]
 
@@ -41,7 +42,7 @@ def actual_values(
 
     `calendars` has each series' own, by key. A sum is known where all of its leaves are.
     """
-    later = read_panel(frame, replace(layout, chains=[]), (), None)
+    later = read_leaves(frame, replace(layout, chains=[]), (), None)
     notes = [str(note) for note in warnings_of(later.notes) if note.kind in ON_THE_TABLE]
     summed = table[keys].astype(object) == ALL
     is_leaf = ~summed.any(axis=1).to_numpy()

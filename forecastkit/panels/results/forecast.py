@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +13,12 @@ import pandas as pd
 from forecastkit import limits
 from forecastkit.aggregation.options import Until
 from forecastkit.errors import DataError, warn
+from forecastkit.fitting.fitted import FittedModel
 from forecastkit.frames import Frame
-from forecastkit.panels.layout import Layout
-from forecastkit.panels.outcomes import PerSeries
-from forecastkit.panels.panel import Panel
-from forecastkit.panels.reconciling import reconciled
-from forecastkit.panels.scoring import By, actual_values, scores
-from forecastkit.panels.workers import Outcome
+from forecastkit.panels.fits.panel_fit import Fits, PanelFit
+from forecastkit.panels.inputs.layout import Layout
+from forecastkit.panels.results.per_series import PerSeries
+from forecastkit.panels.results.scoring import By, actual_values, scores
 from forecastkit.results.accuracy import naive_errors
 from forecastkit.results.forecast import ForecastResult, forecast_of, total_columns
 from forecastkit.results.levels import column_names
@@ -32,18 +31,17 @@ if TYPE_CHECKING:
 class PanelResult(PerSeries[ForecastResult]):
     """Each series' `ForecastResult` by key, with `failures` and `notes`.
 
+    `fits` has each series' `FittedModel`, whose own forecast is neither pooled nor reconciled.
+
     >>> result = fk.forecast_many(pd.DataFrame({"a": [1, 3, 2], "b": [5, 6, 8]}), 2, fk.Naive())
     >>> result["b"].mean.round(6).tolist(), result.failures
     ([8.0, 8.0], {})
     """
 
-    def __init__(
-        self, panel: Panel, outcomes: Sequence[Outcome], levels: tuple[float, ...], layout: Layout
-    ):
-        if panel.hierarchy is not None:
-            results = reconciled([result for result, _ in outcomes], panel.hierarchy)
-            outcomes = list(zip(results, [cause for _, cause in outcomes], strict=True))
-        super().__init__(panel, outcomes)
+    def __init__(self, fit: PanelFit, levels: tuple[float, ...], layout: Layout):
+        panel = fit.panel
+        super().__init__(panel, fit.forecast())
+        self.fits: Mapping[Any, FittedModel] = Fits(fit.by_key)
         self._layout = layout
         self._names, self._times = column_names(levels), panel.rows.times[:0]
 

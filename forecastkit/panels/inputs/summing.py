@@ -14,9 +14,8 @@ from forecastkit.calendars.series import Timeline
 from forecastkit.errors import DataError, ForecastKitError
 from forecastkit.notes import Note
 from forecastkit.numerics.gaps import interpolated
-from forecastkit.panels.panel import Panel
-from forecastkit.panels.rows import Rows
-from forecastkit.panels.structure import Hierarchy, Method
+from forecastkit.panels.inputs.hierarchy import Hierarchy, Method
+from forecastkit.panels.inputs.panel import Panel, Rows
 
 
 def _shared_column(cells: pd.Series, places: sparse.csr_array) -> Floats:
@@ -50,9 +49,9 @@ def _shared_columns(
 
 def _read_leaves(panel: Panel) -> tuple[dict[int, Timeline], dict[Hashable, str]]:
     lines, faults = {}, {}
-    for number, read in enumerate(replace(panel, columns=(), future=None).readers()):
+    for number, read in enumerate(panel.lines()):
         try:
-            lines[number] = read()[0].line
+            lines[number] = read()
         except ForecastKitError as error:
             faults[panel.keys[number]] = f"{error} The sums leave this series out."
     if not lines:

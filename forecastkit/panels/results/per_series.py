@@ -9,8 +9,8 @@ import pandas as pd
 
 from forecastkit.errors import DataError, nearest, warn
 from forecastkit.notes import REMARKS, Note, warnings_of
-from forecastkit.panels.panel import Panel
-from forecastkit.panels.workers import Outcome
+from forecastkit.panels.fits.parallel import Outcome
+from forecastkit.panels.inputs.panel import Panel
 from forecastkit.results import words
 from forecastkit.results.forecast import ForecastResult, forecast_of
 

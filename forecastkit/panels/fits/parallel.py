@@ -3,8 +3,9 @@
 import concurrent.futures as futures
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from dataclasses import dataclass
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (threadpoolctl limits only the BLAS libraries already loaded)
@@ -12,13 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from forecastkit import registry
 from forecastkit.errors import FitError, ForecastKitError, SpecError
-from forecastkit.fitting.check import Inputs
-from forecastkit.panels.panel import Panel
-from forecastkit.regressors.columns import Table
+from forecastkit.panels.inputs.panel import Panel
 
 # A series' result, if it has one, and the cause of its failure, if it failed.
 Outcome = tuple[Any, str | None]
-Work = Callable[[Inputs, Table], Outcome]
+# It takes a series' inputs and its future regressors, and then its own extra argument, if any.
+Work = Callable[..., Outcome]
 
 _MOST_IN_A_CHUNK = 500
 # How long a cluster may have no worker at all before we stop waiting for one.
@@ -30,11 +30,14 @@ def cause_of(error: Exception) -> str:
     return str(error) if isinstance(error, ForecastKitError) else f"{type(error).__name__}: {error}"
 
 
+@dataclass(frozen=True)
 class Chunk:
     """Some series and the work to do on each, which can travel to another process."""
 
-    def __init__(self, panel: Panel, work: Work, added: list[registry.Registration]):
-        self.panel, self.work, self.added = panel, work, added
+    panel: Panel
+    work: Work
+    added: list[registry.Registration]
+    extras: Sequence[object] | None = None
 
     def run(self) -> list[Outcome]:
         """Do the work. No series' failure stops it."""
@@ -44,9 +47,10 @@ class Chunk:
         # Fits are small, so more BLAS threads only contend; one also gives the same digits
         # wherever the chunk runs.
         with threadpool_limits(1):
-            for read in self.panel.readers():
+            for n, read in enumerate(self.panel.readers()):
+                extra = () if self.extras is None else (self.extras[n],)
                 try:
-                    outcomes.append(self.work(*read()))
+                    outcomes.append(self.work(*read(), *extra))
                 except Exception as error:
                     outcomes.append((None, cause_of(error)))
         return outcomes
@@ -116,40 +120,47 @@ def _progress_bar(total: int, progress: bool | None) -> Any:
     return tqdm(total=total, unit=" series", disable=not shown, delay=0 if progress else 2)
 
 
-def for_each_series(
-    panel: Panel, work: Work, n_jobs: int, executor: Any, progress: bool | None
-) -> list[Outcome]:
-    """Each series' outcome, in the panel's order."""
-    from joblib import effective_n_jobs
+@dataclass(frozen=True)
+class Workers:
+    """Where the work is done: `n_jobs`, `executor` and `progress`, checked."""
 
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, int) or n_jobs == 0 or n_jobs > 1024:
-        raise SpecError(f"n_jobs must be from 1 to 1024, or -1 for every core, not {n_jobs!r}.")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise SpecError(f"executor must be a distributed.Client or an Executor, not {executor!r}.")
-    if executor is not None and n_jobs != 1:
-        raise SpecError("An executor has its own workers. Leave n_jobs out.")
-    workers = effective_n_jobs(n_jobs)
-    # Many chunks for each worker, so that all finish together and the bar moves.
-    parts = 1000 if executor is not None else 50 * workers
-    size = min(max(len(panel) // parts, 1), _MOST_IN_A_CHUNK)
-    added = registry.added_classes()
-    chunks = [
-        Chunk(panel.cut(start, min(start + size, len(panel))), work, added)
-        for start in range(0, len(panel), size)
-    ]
-    if executor is not None:
-        finished = _on_executor(chunks, executor)
-    elif workers > 1:
-        finished = _on_cores(chunks, workers)
-    else:
-        finished = (_run(*item) for item in enumerate(chunks))
-    parts_done = {}
-    with _progress_bar(len(panel), progress) as bar:
-        for number, outcomes in finished:
-            parts_done[number] = outcomes
-            bar.update(len(outcomes))
-    every = [outcome for number in range(len(chunks)) for outcome in parts_done[number]]
-    for key, (value, cause) in zip(panel.keys, every, strict=True) if panel.hierarchy else ():
-        if value is None:
-            raise FitError(f"The hierarchy cannot add up, as {key!r} has no forecast. {cause}")
-    return every
+    n_jobs: int = 1
+    executor: Any = None
+    progress: bool | None = False
+
+    def __post_init__(self) -> None:
+        n_jobs, executor = self.n_jobs, self.executor
+        if isinstance(n_jobs, bool) or not isinstance(n_jobs, int) or n_jobs == 0 or n_jobs > 1024:
+            raise SpecError(f"n_jobs must be from 1 to 1024, or -1 for every core, not {n_jobs!r}.")
+        if executor is not None and not hasattr(executor, "submit"):
+            raise SpecError(
+                f"executor must be a distributed.Client or an Executor, not {executor!r}."
+            )
+        if executor is not None and n_jobs != 1:
+            raise SpecError("An executor has its own workers. Leave n_jobs out.")
+
+    def map(
+        self, work: Work, panel: Panel, extras: Sequence[object] | None = None
+    ) -> list[Outcome]:
+        """Each series' outcome, in the panel's order. `extras` has an argument for each series."""
+        from joblib import effective_n_jobs
+
+        workers = effective_n_jobs(self.n_jobs)
+        # Many chunks for each worker, so that all finish together and the bar moves.
+        parts = 1000 if self.executor is not None else 50 * workers
+        size = min(max(len(panel) // parts, 1), _MOST_IN_A_CHUNK)
+        added = registry.added_classes()
+        spans = [(start, min(start + size, len(panel))) for start in range(0, len(panel), size)]
+        chunks = [Chunk(panel.cut(a, b), work, added, extras and extras[a:b]) for a, b in spans]
+        if self.executor is not None:
+            finished = _on_executor(chunks, self.executor)
+        elif workers > 1:
+            finished = _on_cores(chunks, workers)
+        else:
+            finished = (_run(*item) for item in enumerate(chunks))
+        parts_done = {}
+        with _progress_bar(len(panel), self.progress) as bar:
+            for number, outcomes in finished:
+                parts_done[number] = outcomes
+                bar.update(len(outcomes))
+        return [outcome for number in range(len(chunks)) for outcome in parts_done[number]]

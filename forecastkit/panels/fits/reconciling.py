@@ -11,7 +11,7 @@ from forecastkit.errors import FitError, quiet
 from forecastkit.notes import Note
 from forecastkit.numerics import reconciliation
 from forecastkit.numerics.reconciliation import Covariance
-from forecastkit.panels.structure import Hierarchy
+from forecastkit.panels.inputs.hierarchy import Hierarchy
 from forecastkit.results.forecast import ForecastResult, forecast_of
 from forecastkit.results.record import Forecast
 

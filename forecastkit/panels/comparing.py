@@ -1,77 +1,50 @@
-"""Backtests and comparisons on a panel."""
+"""`compare_many`: the best model for each series."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from forecastkit.aggregation.options import How, Until
-from forecastkit.evaluation.backtesting import Backtest, Plan, measures_of
+from forecastkit.evaluation.backtesting import (
+    Plan,
+)
 from forecastkit.evaluation.comparison import (
     Comparison,
     Models,
     all_columns,
     check_metric,
     named_specs,
+    run_comparison,
     table_rows,
 )
+from forecastkit.fitting.check import Inputs
+from forecastkit.fitting.fitted import fit_of
 from forecastkit.frames import Frame
 from forecastkit.notes import Note, with_remarks
-from forecastkit.panels.layout import (
+from forecastkit.panels.fits.panel_fit import PanelFit
+from forecastkit.panels.fits.parallel import Outcome, Workers, cause_of
+from forecastkit.panels.fits.series import Fitting, SeriesFit
+from forecastkit.panels.inputs.hierarchy import Chains, Method
+from forecastkit.panels.inputs.layout import (
     DEFAULT_ID,
     DEFAULT_TARGET,
     DEFAULT_TIME,
     Keys,
     Layout,
-    read_panel,
 )
-from forecastkit.panels.outcomes import PerSeries, warn_of
-from forecastkit.panels.panel import Panel
-from forecastkit.panels.result import PanelResult
-from forecastkit.panels.structure import Chains, Method, level_names
-from forecastkit.panels.windows import Windows
-from forecastkit.panels.work import Backtesting, Comparing, Forecasting
-from forecastkit.panels.workers import Outcome, for_each_series
+from forecastkit.panels.inputs.panel import Panel
+from forecastkit.panels.inputs.reading import read_leaves, summed
+from forecastkit.panels.results.forecast import PanelResult
+from forecastkit.panels.results.per_series import PerSeries, warn_of
 from forecastkit.registry import as_spec
 from forecastkit.regressors.columns import Table, require_future
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.results.levels import LEVELS, Levels, check_levels
-from forecastkit.specs.base import SpecLike
-
-
-class PanelBacktest(PerSeries[Backtest]):
-    """Each series' `Backtest` by key, with `failures` and `notes`.
-
-    >>> wide = pd.DataFrame({"a": airline, "b": 2 * airline})
-    >>> fk.backtest_many(wide, 12, fk.SeasonalNaive(), windows=3).metrics["mae"].round().tolist()
-    [36.0, 72.0]
-    """
-
-    @property
-    def metrics(self) -> pd.DataFrame:
-        """Every accuracy measure, a row for each series."""
-        return pd.DataFrame([measures_of(test) for test in self.values()], self._keys)
-
-    @property
-    def by_horizon(self) -> pd.DataFrame:
-        """The measures at each number of steps ahead, as means over the series."""
-        tables = [test.by_horizon for test in self.values()]
-        return pd.concat(tables).groupby(level=0).mean() if tables else pd.DataFrame()
-
-    @property
-    def by_level(self) -> pd.DataFrame:
-        """For each level of a hierarchy, its count of `series` and the means of their measures."""
-        levels = level_names(self._keys.to_frame(index=False))
-        groups = self.metrics.reset_index(drop=True).groupby(levels, sort=False)
-        return groups.size().to_frame("series").join(groups.mean())
-
-    def _forecast(self, value: Backtest) -> ForecastResult:
-        return value.results[0]
-
-    def _display(self) -> pd.DataFrame:
-        return self.metrics
+from forecastkit.specs.base import Spec, SpecLike
 
 
 class PanelComparison(PerSeries[Comparison]):
@@ -87,8 +60,9 @@ class PanelComparison(PerSeries[Comparison]):
     ):
         compared = [(None if cause else value, cause) for value, cause in outcomes]
         super().__init__(panel, compared)
-        best = [(value if cause else value[value.best], cause) for value, cause in outcomes]
-        self.forecasts = PanelResult(panel, best, levels, layout)
+        best = [value if cause else _best_fit(value) for value, cause in outcomes]
+        causes = [cause for _, cause in outcomes]
+        self.forecasts = PanelResult(PanelFit(panel, best, causes), levels, layout)
 
     @property
     def best(self) -> pd.Series:
@@ -135,48 +109,25 @@ def notes_on_best(ranking: PanelComparison) -> tuple[Note, ...]:
     return with_remarks(notes, own)
 
 
-def backtest_many(
-    frame: Frame,
-    h: int,
-    model: SpecLike = None,
-    *,
-    id: Keys = DEFAULT_ID,
-    time: Hashable = DEFAULT_TIME,
-    target: Hashable = DEFAULT_TARGET,
-    freq: str | None = None,
-    aggregate: How | None = None,
-    until: Until = None,
-    hierarchy: Chains | None = None,
-    reconcile: Method | None = None,
-    n_jobs: int = 1,
-    executor: Any = None,
-    progress: bool | None = None,
-    windows: int | None = None,
-    step: int | None = None,
-    refit: bool = True,
-    train_size: int | None = None,
-    levels: Levels = LEVELS,
-) -> PanelBacktest:
-    """`backtest` on every series of a frame that `forecast_many` would take.
+@dataclass(frozen=True)
+class Comparing:
+    """The work of `compare_many` on one series."""
 
-    >>> len(fk.backtest_many(airline.to_frame(), 6, fk.Naive()).by_horizon)
-    6
-    """
-    work = Backtesting(
-        as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
-    )
-    layout = Layout.of(id, time, target, freq, aggregate, until, hierarchy, reconcile)
-    panel = read_panel(frame, layout, work.spec.columns, None)
-    panel.check_size(h)
-    if panel.hierarchy is None:
-        outcomes = for_each_series(panel, work, n_jobs, executor, progress)
-    else:
-        together = Windows.over(panel, work.spec, work.plan)
-        outcomes = for_each_series(panel, together, n_jobs, executor, progress)
-        outcomes = together.backtests(outcomes, panel.hierarchy)
-    result = PanelBacktest(panel, outcomes)
-    warn_of(result)
-    return result
+    specs: dict[str, Spec]
+    plan: Plan
+    metric: str
+    backup: Fitting
+
+    def __call__(self, inputs: Inputs, future: Table) -> Outcome:
+        try:
+            return run_comparison(self.specs, inputs, self.plan, self.metric, future), None
+        except Exception as error:
+            return self.backup.rescue(cause_of(error), inputs, future)
+
+
+def _best_fit(ranking: Comparison) -> SeriesFit:
+    fit = fit_of(ranking.fits[ranking.best])
+    return SeriesFit(fit.spec, fit.inputs, fit.state, ranking[ranking.best])
 
 
 def compare_many(
@@ -218,12 +169,12 @@ def compare_many(
     first = next(iter(specs.values()))
     layout = Layout.of(id, time, target, freq, aggregate, until, hierarchy, reconcile)
     second = None if fallback is None else as_spec(fallback)
-    backup = Forecasting(first, second, h, plan.levels, bool(layout.chains))
+    backup = Fitting(first, second, h, plan.levels, bool(layout.chains))
     columns = all_columns([*specs.values(), backup.fallback or first])
-    panel = read_panel(frame, layout, columns, X_future)
+    panel = summed(read_leaves(frame, layout, columns, X_future), layout)
     panel.check_size(h)
     work = Comparing(specs, plan, metric, backup)
-    outcomes = for_each_series(panel, work, n_jobs, executor, progress)
+    outcomes = Workers(n_jobs, executor, progress).map(work, panel)
     result = PanelComparison(panel, outcomes, plan.levels, layout)
     warn_of(result)
     return result

@@ -1,0 +1,177 @@
+"""`backtest_many`: series by series, or from common origins where the series meet."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from forecastkit.aggregation.options import How, Until
+from forecastkit.calendars.calendar import show
+from forecastkit.errors import ForecastKitError
+from forecastkit.evaluation.backtesting import (
+    Backtest,
+    Plan,
+    backtest_of,
+    measures_of,
+    run_backtest,
+)
+from forecastkit.fitting.check import Inputs
+from forecastkit.frames import Frame
+from forecastkit.panels.fits.panel_fit import PanelFit
+from forecastkit.panels.fits.parallel import Outcome, Workers
+from forecastkit.panels.fits.series import Fitting
+from forecastkit.panels.inputs.hierarchy import Chains, Method, level_names
+from forecastkit.panels.inputs.layout import (
+    DEFAULT_ID,
+    DEFAULT_TARGET,
+    DEFAULT_TIME,
+    Keys,
+    Layout,
+)
+from forecastkit.panels.inputs.panel import Panel
+from forecastkit.panels.inputs.reading import read_leaves, summed
+from forecastkit.panels.results.per_series import PerSeries, warn_of
+from forecastkit.registry import as_spec
+from forecastkit.regressors.columns import Table
+from forecastkit.results.forecast import ForecastResult
+from forecastkit.results.levels import LEVELS, Levels, check_levels
+from forecastkit.specs.base import Spec, SpecLike
+
+
+class PanelBacktest(PerSeries[Backtest]):
+    """Each series' `Backtest` by key, with `failures` and `notes`.
+
+    >>> wide = pd.DataFrame({"a": airline, "b": 2 * airline})
+    >>> fk.backtest_many(wide, 12, fk.SeasonalNaive(), windows=3).metrics["mae"].round().tolist()
+    [36.0, 72.0]
+    """
+
+    @property
+    def metrics(self) -> pd.DataFrame:
+        """Every accuracy measure, a row for each series."""
+        return pd.DataFrame([measures_of(test) for test in self.values()], self._keys)
+
+    @property
+    def by_horizon(self) -> pd.DataFrame:
+        """The measures at each number of steps ahead, as means over the series."""
+        tables = [test.by_horizon for test in self.values()]
+        return pd.concat(tables).groupby(level=0).mean() if tables else pd.DataFrame()
+
+    @property
+    def by_level(self) -> pd.DataFrame:
+        """For each level of a hierarchy, its count of `series` and the means of their measures."""
+        levels = level_names(self._keys.to_frame(index=False))
+        groups = self.metrics.reset_index(drop=True).groupby(levels, sort=False)
+        return groups.size().to_frame("series").join(groups.mean())
+
+    def _forecast(self, value: Backtest) -> ForecastResult:
+        return value.results[0]
+
+    def _display(self) -> pd.DataFrame:
+        return self.metrics
+
+
+@dataclass(frozen=True)
+class Backtesting:
+    """The backtest of one series alone."""
+
+    spec: Spec
+    plan: Plan
+
+    def __call__(self, inputs: Inputs, future: Table) -> Outcome:
+        return run_backtest(self.spec, inputs, self.plan), None
+
+
+def backtests_together(
+    leaves: Panel, spec: Spec, plan: Plan, layout: Layout, workers: Workers, reconcile: bool = True
+) -> tuple[Panel, list[Outcome], list[list[int]]]:
+    """The panel with its sums, and each series' `Backtest` and origins.
+
+    At each origin the table is cut first, and only then summed and fitted, so that no window
+    knows of later rows.
+    """
+    leaves = leaves.on_one_calendar()
+    whole, work = (
+        summed(leaves, layout),
+        Fitting(spec, None, plan.h, plan.levels, bool(layout.chains)),
+    )
+    origins = plan.origins(leaves.any_value())
+    windows, causes, fit, start = list[dict[Any, ForecastResult]](), dict[Any, str](), None, 0
+    for origin in origins:
+        earlier = None if plan.refit else fit
+        start = start if earlier else max(origin - (plan.train_size or origin), 0)
+        panel = summed(leaves.window(start, origin, plan.h, padded=not layout.chains), layout)
+        fit = PanelFit.of(panel, work, workers, earlier)
+        pairs = list(zip(panel.keys.tolist(), fit.forecast(reconcile), strict=True))
+        windows.append({key: result for key, (result, _) in pairs if result is not None})
+        where = f"In the backtest window that ends at {show(leaves.rows.times[origin - 1])}"
+        causes = {key: f"{where}: {cause}" for key, (_, cause) in pairs if cause} | causes
+
+    outcomes, used = list[Outcome](), list[list[int]]()
+    firsts = whole.rows.codes[whole.rows.offsets[:-1]].tolist()
+    for key, first, read in zip(whole.keys.tolist(), firsts, whole.lines(), strict=True):
+        used.append([])
+        try:
+            line = read()
+        except ForecastKitError as error:
+            outcomes.append((None, str(error)))
+            continue
+        own = {
+            origin - first: window[key]
+            for origin, window in zip(origins, windows, strict=True)
+            if key in window and origin - first + plan.h <= len(line)
+        }
+        used[-1] = list(own)
+        if own:
+            outcomes.append((backtest_of(spec, line, [*own.values()], [*own]), causes.get(key)))
+        elif any(key in window for window in windows):
+            outcomes.append((None, "It ends before the backtest's first window does."))
+        else:
+            outcomes.append((None, causes.get(key, "It begins after the backtest's last origin.")))
+    return whole, outcomes, used
+
+
+def backtest_many(
+    frame: Frame,
+    h: int,
+    model: SpecLike = None,
+    *,
+    id: Keys = DEFAULT_ID,
+    time: Hashable = DEFAULT_TIME,
+    target: Hashable = DEFAULT_TARGET,
+    freq: str | None = None,
+    aggregate: How | None = None,
+    until: Until = None,
+    hierarchy: Chains | None = None,
+    reconcile: Method | None = None,
+    n_jobs: int = 1,
+    executor: Any = None,
+    progress: bool | None = None,
+    windows: int | None = None,
+    step: int | None = None,
+    refit: bool = True,
+    train_size: int | None = None,
+    levels: Levels = LEVELS,
+) -> PanelBacktest:
+    """`backtest` on every series of a frame that `forecast_many` would take.
+
+    >>> len(fk.backtest_many(airline.to_frame(), 6, fk.Naive()).by_horizon)
+    6
+    """
+    spec, plan = as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
+    layout = Layout.of(id, time, target, freq, aggregate, until, hierarchy, reconcile)
+    panel, workers = (
+        read_leaves(frame, layout, spec.columns, None),
+        Workers(n_jobs, executor, progress),
+    )
+    panel.check_size(h)
+    if layout.chains:
+        panel, outcomes, _ = backtests_together(panel, spec, plan, layout, workers)
+    else:
+        outcomes = workers.map(Backtesting(spec, plan), panel)
+    result = PanelBacktest(panel, outcomes)
+    warn_of(result)
+    return result

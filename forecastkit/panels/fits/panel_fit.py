@@ -1,0 +1,74 @@
+"""The fit of a panel: each series' own, and whatever they share."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from forecastkit.errors import FitError, nearest
+from forecastkit.fitting.fitted import FittedModel
+from forecastkit.panels.fits.parallel import Outcome, Workers
+from forecastkit.panels.fits.reconciling import reconciled
+from forecastkit.panels.fits.series import Fitting, SeriesFit
+from forecastkit.panels.inputs.panel import Panel
+
+
+class Fits(Mapping[Any, FittedModel]):
+    """Each series' `FittedModel` by key. One is built whenever it is asked for."""
+
+    def __init__(self, fits: Mapping[Any, SeriesFit]):
+        self._fits = fits
+
+    def __getitem__(self, key: Any) -> FittedModel:
+        if key not in self._fits:
+            raise KeyError(f"There is no fit for {key!r}. {nearest(key, list(self._fits)[:1000])}")
+        return FittedModel(self._fits[key].run())
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._fits
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def __repr__(self) -> str:
+        return f"The fits of {len(self):,} series, by key"
+
+
+@dataclass(frozen=True)
+class PanelFit:
+    """A panel with its keys and hierarchy, each series' fit, and the cause where one failed."""
+
+    panel: Panel
+    series: Sequence[SeriesFit | None]
+    causes: Sequence[str | None]
+
+    @classmethod
+    def of(
+        cls, panel: Panel, work: Fitting, workers: Workers, earlier: "PanelFit | None" = None
+    ) -> "PanelFit":
+        """Fit every series, or go on with the parameters of an `earlier` fit."""
+        known = earlier.by_key if earlier else {}
+        extras = [known.get(key) for key in panel.keys] if earlier else None
+        series, causes = zip(*workers.map(work, panel, extras), strict=True)
+        return cls(panel, series, causes)
+
+    @property
+    def by_key(self) -> dict[Any, SeriesFit]:
+        """The fits that there are."""
+        pairs = zip(self.panel.keys.tolist(), self.series, strict=True)
+        return {key: fit for key, fit in pairs if fit is not None}
+
+    def forecast(self, reconcile: bool = True) -> list[Outcome]:
+        """Each series' `ForecastResult`, or None, with the cause of any failure."""
+        results = [None if fit is None else fit.forecast for fit in self.series]
+        causes = self.causes
+        if self.panel.hierarchy is not None and reconcile:
+            for key, result, cause in zip(self.panel.keys, results, causes, strict=True):
+                if result is None:
+                    raise FitError(
+                        f"The hierarchy cannot add up, as {key!r} has no forecast. {cause}"
+                    )
+            results = reconciled(results, self.panel.hierarchy)
+        return list(zip(results, causes, strict=True))
