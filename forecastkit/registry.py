@@ -3,6 +3,7 @@
 import pkgutil
 import re
 import reprlib
+import sys
 from functools import cache
 from typing import Any
 
@@ -94,7 +95,9 @@ def first_fault(error: ValidationError) -> str:
 def adapter_for(spec: Spec) -> type[Any]:
     """The adapter class that fits `spec`."""
     load_plugins()
-    backends = _ADAPTERS.get(type(spec))
+    # A worker hears only of the latest definition, though a spec may be of an earlier one.
+    own, latest = type(spec), SPEC_TYPES.get(getattr(spec, "tag", ""), Spec)
+    backends = _ADAPTERS.get(own) or _ADAPTERS.get(latest if _name(latest) == _name(own) else own)
     if not backends:
         raise SpecError(f"{type(spec).__name__} has no back end. Add one with fk.register.")
     name = next(iter(backends)) if spec.backend is None else spec.backend
@@ -104,11 +107,18 @@ def adapter_for(spec: Spec) -> type[Any]:
     return _imported(adapter) if isinstance(adapter, str) else adapter
 
 
+def _is_replaced(spec: type[Spec]) -> bool:
+    """Whether a later registration has the class's name, so that pickle would refuse this one."""
+    now = getattr(sys.modules.get(spec.__module__), spec.__qualname__, spec)
+    return now is not spec and any(now is other for other in _ADAPTERS)
+
+
 def added_classes() -> list[Registration]:
     """The arguments of `register` calls made with classes, for a worker process to repeat."""
     return [
         (spec, adapter, backend)
         for spec, backends in _ADAPTERS.items()
+        if not _is_replaced(spec)
         for backend, adapter in backends.items()
         if not (isinstance(adapter, str) and adapter.startswith("forecastkit."))
     ]
