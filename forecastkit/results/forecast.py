@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import re
 from collections.abc import Hashable, Iterable
@@ -41,6 +42,9 @@ class ForecastResult:
     month
     1961-01-01  417.0  370.0  464.0  346.0  488.0
     """
+
+    # Set in a panel, so that one seed gives each series draws of its own.
+    _stream: int | None = None
 
     def __init__(self, forecast: Forecast, notes: tuple[Note, ...]):
         self._forecast = forecast
@@ -152,15 +156,20 @@ class ForecastResult:
     ) -> pd.DataFrame:
         """`n` possible futures, one in each column. `bootstrap` resamples the residuals.
 
+        Each series of a panel has draws of its own, which follow from `seed` and its key.
+
         >>> fk.Naive().fit(airline).forecast(6).simulate(100, seed=1).shape
         (6, 100)
         """
         n = limits.whole_number(n, "The number of paths", limits.CELLS)
         limits.check_cells(n, len(self), "The paths", "Simulate fewer at a time.")
         try:
-            draws = Draws(n, np.random.default_rng(seed), bootstrap)
+            rng = np.random.default_rng(seed)
         except (TypeError, ValueError) as error:
             raise SpecError(f"seed must be a whole number of 0 or more, not {seed!r}.") from error
+        if self._stream is not None:
+            rng = np.random.default_rng([int(rng.integers(2**63)), self._stream])
+        draws = Draws(n, rng, bootstrap)
         with quiet():
             return self._frame(self._forecast.distribution.paths(draws), range(n))
 
@@ -296,6 +305,13 @@ class ForecastResult:
 def forecast_of(result: ForecastResult) -> Forecast:
     """What a result is made of, for the package's own use."""
     return result._forecast  # noqa: SLF001
+
+
+def on_stream(result: ForecastResult, stream: int) -> ForecastResult:
+    """The same result, with paths that are independent of those on any other stream."""
+    out = copy.copy(result)
+    out._stream = stream  # noqa: SLF001
+    return out
 
 
 def total_columns(

@@ -16,11 +16,12 @@ from forecastkit.errors import DataError, warn
 from forecastkit.fitting.fitted import FittedModel
 from forecastkit.frames import Frame
 from forecastkit.panels.fits.panel_fit import Fits, PanelFit
+from forecastkit.panels.inputs.keys import key_hash
 from forecastkit.panels.inputs.layout import Layout
 from forecastkit.panels.results.per_series import PerSeries
 from forecastkit.panels.results.scoring import By, actual_values, scores
 from forecastkit.results.accuracy import naive_errors
-from forecastkit.results.forecast import ForecastResult, forecast_of, total_columns
+from forecastkit.results.forecast import ForecastResult, forecast_of, on_stream, total_columns
 from forecastkit.results.levels import column_names
 from forecastkit.results.plain import plain
 
@@ -40,7 +41,11 @@ class PanelResult(PerSeries[ForecastResult]):
 
     def __init__(self, fit: PanelFit, levels: tuple[float, ...], layout: Layout):
         panel = fit.panel
-        super().__init__(panel, fit.forecast())
+        outcomes = [
+            (None if result is None else on_stream(result, key_hash(key)), cause)
+            for key, (result, cause) in zip(panel.keys.tolist(), fit.forecast(), strict=True)
+        ]
+        super().__init__(panel, outcomes)
         self.fits: Mapping[Any, FittedModel] = Fits(fit.by_key)
         self._layout = layout
         self._names, self._times = column_names(levels), panel.rows.times[:0]
