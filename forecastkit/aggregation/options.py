@@ -42,6 +42,8 @@ class Aggregation:
     how: How
     freq: str
     until: str | None = None
+    # The label of a step to keep in line with, as fortnights could begin in either week.
+    anchor: pd.Timestamp | None = None
 
     @classmethod
     def of(cls, how: How | None, freq: str | None, until: Until = None) -> Self | None:

@@ -61,8 +61,12 @@ def _days(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return times.tz_localize(None).normalize()
 
 
-def _step(times: pd.DatetimeIndex, days: pd.DatetimeIndex, freq: str) -> offsets.BaseOffset:
-    step = to_offset(frequency_alias(freq))
+def _step(
+    times: pd.DatetimeIndex, days: pd.DatetimeIndex, asked: Aggregation
+) -> offsets.BaseOffset:
+    step = to_offset(frequency_alias(freq := asked.freq))
+    if isinstance(step, offsets.Week) and asked.anchor is not None:
+        return offsets.Week(step.n, weekday=asked.anchor.day_of_week)
     if isinstance(step, offsets.Week) and len(times) > 1 and days.day_of_week.nunique() == 1:
         # Rows that are already weekly keep their day.
         return offsets.Week(step.n, weekday=days[0].day_of_week)
@@ -77,11 +81,24 @@ def _step(times: pd.DatetimeIndex, days: pd.DatetimeIndex, freq: str) -> offsets
     return step
 
 
+def _label_before(
+    moment: pd.Timestamp, step: offsets.BaseOffset, anchor: pd.Timestamp
+) -> pd.Timestamp:
+    """A label before `moment` that is a whole number of steps from `anchor`."""
+    if moment.tz and anchor.tz:
+        anchor = anchor.tz_convert(moment.tz)
+    else:
+        anchor = in_zone(pd.DatetimeIndex([anchor]).tz_localize(None), moment.tz)[0]
+    if isinstance(step, offsets.Tick):
+        return anchor - ((anchor - moment) // pd.Timedelta(step) + 1) * step
+    return anchor - (len(pd.date_range(moment, anchor, freq=step)) + 1) * step
+
+
 def _resampled(
-    moments: pd.DatetimeIndex, step: offsets.BaseOffset, freq: str
+    moments: pd.DatetimeIndex, step: offsets.BaseOffset, asked: Aggregation
 ) -> tuple[pd.DatetimeIndex, Floats]:
     """The labels of the steps over these sorted moments, and the number of each moment's step."""
-    seconds = Calendar(None, step).seconds
+    seconds, freq = Calendar(None, step).seconds, asked.freq
     if seconds and (moments[-1] - moments[0]).total_seconds() / seconds >= limits.SERIES_LENGTH:
         raise DataError(
             f"From {show(moments[0])} to {show(moments[-1])}, freq {freq!r} would pass the limit "
@@ -91,7 +108,14 @@ def _resampled(
     side = "left" if isinstance(step, offsets.Week) and step.weekday == 0 else None
     # pandas would look for a midnight that the clocks may have skipped.
     start = {"origin": in_zone(_days(moments[:1]), moments.tz)[0]} if moments.tz else {}
-    sizes = pd.Series(0, moments).resample(step, closed=side, label=side, **start).size()
+    rows = pd.Series(1, moments)
+    if asked.anchor is not None:
+        # pandas counts the steps from the first row, so an empty one goes first, on a label.
+        lead = _label_before(moments[0], step, asked.anchor)
+        rows = pd.Series(np.r_[0, rows], moments.insert(0, lead))
+        start = {"origin": lead} if isinstance(step, offsets.Tick) else {}
+    sizes = rows.resample(step, closed=side, label=side, **start).sum()
+    sizes = sizes.iloc[sizes.to_numpy().nonzero()[0][0] :]
     return sizes.index, np.repeat(np.arange(len(sizes)), sizes)
 
 
@@ -128,11 +152,11 @@ class Steps:
         if (end := asked.end(times.tz)) is not None:
             times, notes = _before(times, end, asked.until)
         days, of_days = _days(times).unique().sort_values(), is_of_days(asked.freq)
-        step, moments = _step(times, days, asked.freq), days if of_days else times
+        step, moments = _step(times, days, asked), days if of_days else times
         if end is not None:
             last = pd.DatetimeIndex([end - pd.Timedelta(seconds=1)]).as_unit(times.unit)
             moments = moments.union(_days(last) if of_days else in_zone(last, times.tz))
-        labels, numbers = _resampled(moments, step, asked.freq)
+        labels, numbers = _resampled(moments, step, asked)
         if of_days and times.tz is not None:
             # A midnight that the clocks skip or repeat is off pandas' grid.
             plain = labels.tz_localize(times.tz, ambiguous="NaT", nonexistent="NaT")
