@@ -59,6 +59,8 @@ class Hierarchy:
     keys: pd.Index
     sums: sparse.csr_array
     method: Method
+    # The leaves whose rows stop before the table's last date.
+    stopped: frozenset[Hashable] = frozenset()
 
     @classmethod
     def over(cls, leaves: pd.Index, chains: list[list[Hashable]], method: Method) -> Self:

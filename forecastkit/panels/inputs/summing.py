@@ -122,7 +122,7 @@ def with_sums(panel: Panel, chains: list[list[Hashable]], method: Method) -> Pan
         future=future,
         grid=Grid(grid.calendar, np.arange(width)),
         one_calendar=True,
-        hierarchy=hierarchy,
+        hierarchy=replace(hierarchy, stopped=frozenset(panel.keys[ended].tolist())),
         faults=faults,
         notes=(*panel.notes, *grid.notes, *notes),
     )

@@ -48,6 +48,7 @@ class PanelResult(PerSeries[ForecastResult]):
         super().__init__(panel, outcomes)
         self.fits: Mapping[Any, FittedModel] = Fits(fit.by_key)
         self._layout = layout
+        self._stopped = panel.hierarchy.stopped if panel.hierarchy else frozenset()
         self._names, self._times = column_names(levels), panel.rows.times[:0]
 
     def to_frame(self) -> pd.DataFrame:
@@ -106,7 +107,9 @@ class PanelResult(PerSeries[ForecastResult]):
         lines = {key: forecast_of(result).fit.line for key, result in self.items()}
         calendars = {key: line.calendar for key, line in lines.items()}
         layout = self._layout.complete_to(until)
-        values, notes = actual_values(table, keys, self._time, calendars, actual, layout)
+        values, notes = actual_values(
+            table, keys, self._time, calendars, actual, layout, self._stopped
+        )
         naive = [naive_errors(line.values, line.calendar.period) for line in lines.values()]
         sizes = [np.abs(errors).sum() / max(len(errors), 1) for errors in naive]
         out = scores(table, keys, values, np.repeat(sizes, len(table) // len(self)), by)

@@ -1,6 +1,6 @@
 """How a panel's forecasts did, now that the values are known."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, get_args
 
@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from forecastkit.aggregation.steps import ON_THE_TABLE
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.calendar import Calendar, show
 from forecastkit.calendars.series import to_series
 from forecastkit.errors import DataError, SpecError, listed
 from forecastkit.notes import warnings_of
 from forecastkit.panels.inputs.hierarchy import ALL, level_names
+from forecastkit.panels.inputs.keys import key_text
 from forecastkit.panels.inputs.layout import Layout
 from forecastkit.panels.inputs.panel import Panel
 from forecastkit.panels.inputs.reading import read_leaves
@@ -21,13 +22,38 @@ from forecastkit.panels.inputs.reading import read_leaves
 By = Literal["series", "level", "overall"]
 
 
-def _own_values(later: Panel, number: int, labels: pd.Index, calendar: Calendar) -> Floats:
+def _own_values(
+    later: Panel, number: int, labels: pd.Index, calendar: Calendar
+) -> tuple[Floats, Mask]:
+    """A series' value at each label, and which labels come after its last row."""
     try:
         series = to_series(later.rows.frame(number).iloc[:, 0])
         rows = calendar.find(series.index, labels, "The data")
     except DataError as error:
         raise DataError(f"{later.keys[number]!r}: {error}") from None
-    return np.where(rows >= 0, series.to_numpy()[rows], np.nan)
+    values = np.where(rows >= 0, series.to_numpy()[rows], np.nan)
+    return values, np.asarray(calendar.keys(labels) > calendar.keys(series.index)[-1])
+
+
+def _spelling(key: Hashable) -> tuple[str, ...]:
+    """What is left of a key whether it was read as text or as a number, which drops 007's zeros."""
+    return tuple(text.lstrip("0") if text.isdecimal() else text for text in key_text(key))
+
+
+def _numbers(keys: Collection[Hashable], later: pd.Index) -> dict[Hashable, int]:
+    """Where each of `keys` is among the `later` ones, as it is or else in another type."""
+    spare = {key: number for number, key in enumerate(later.tolist())}
+    found = {key: spare.pop(key) for key in keys if key in spare}
+    for spell in (key_text, _spelling):
+        taken = set(found.values())
+        spelt = {spell(key): number for key, number in spare.items() if number not in taken}
+        found |= {k: spelt.pop(spell(k)) for k in keys if k not in found and spell(k) in spelt}
+    if not found:
+        raise DataError(
+            f"The data has no value for these series. Its keys are such as {later.tolist()[0]!r}, "
+            f"and the forecast's such as {next(iter(keys))!r}. Check them."
+        )
+    return found
 
 
 def actual_values(
@@ -37,38 +63,49 @@ def actual_values(
     calendars: Mapping[Any, Calendar],
     frame: Any,
     layout: Layout,
+    stopped: Collection[Hashable] | None = None,
 ) -> tuple[Floats, list[str]]:
     """What happened at each row of a table of forecasts, or NaN, and some notes.
 
-    `calendars` has each series' own, by key. A sum is known where all of its leaves are.
+    `calendars` has each series' own, by key. A sum is known where all of its leaves are, and a leaf
+    is 0 after its last row, as in the sums' past. One with no row at all may only have been left
+    out of the data, unless it is among those that had `stopped`, or those are not known.
     """
+    actual, times, asked = np.full(len(table), np.nan), pd.Index(table[time]), layout.aggregate
+    if asked and isinstance(times, pd.DatetimeIndex):
+        layout = replace(layout, aggregate=replace(asked, anchor=times[0]))
     later = read_leaves(frame, replace(layout, chains=[]), (), None)
     notes = [str(note) for note in warnings_of(later.notes) if note.kind in ON_THE_TABLE]
     summed = table[keys].astype(object) == ALL
     is_leaf = ~summed.any(axis=1).to_numpy()
-    numbers = {key: number for number, key in enumerate(later.keys.tolist())}
-    actual, times = np.full(len(table), np.nan), pd.Index(table[time])
     groups = table.groupby(keys if len(keys) > 1 else keys[0], sort=False, observed=True).indices
+    groups = {key: groups[key] for key in calendars if is_leaf[groups[key][0]]}
+    numbers, ended, has_sums = _numbers(groups, later.keys), [], not is_leaf.all()
     for key, rows in groups.items():
-        if not is_leaf[rows[0]]:
-            continue
-        labels, calendar = times[rows], calendars[key]
-        if layout.aggregate and layout.aggregate.absent_is_zero:
+        labels, calendar, over = times[rows], calendars[key], np.ones(len(rows), dtype=bool)
+        if key in numbers:
+            actual[rows], over = _own_values(later, numbers[key], labels, calendar)
+        if asked and asked.absent_is_zero:
             # Within the steps that the data covers, no row is no sale.
             covered = calendar.find(later.rows.times, labels, "The data") >= 0
-            actual[rows[covered]] = 0
-        if key in numbers:
-            own = _own_values(later, numbers.pop(key), labels, calendar)
-            actual[rows] = np.where(np.isnan(own), actual[rows], own)
+            actual[rows[covered & np.isnan(actual[rows])]] = 0
+        elif has_sums and over.any() and (key in numbers or stopped is None or key in stopped):
+            over = over & (calendar.match(later.rows.times, labels, "The data") >= 0)
+            actual[rows[over]] = 0
+            ended += [key] if over.any() else []
     if np.isnan(actual).all():
         raise DataError(
             f"The data has no value for these series from {show(times.min())} to "
             f"{show(times.max())}, the forecast's dates. Check its keys and dates."
         )
-    if numbers:
+    if ended:
         notes.append(
-            f"{len(numbers):,} series, such as {next(iter(numbers))!r}, have no forecast and were "
-            "not scored."
+            f"{len(ended):,} series, such as {ended[0]!r}, stop before the data's last date. As in "
+            "the sums' past, they count as 0 from there."
+        )
+    if others := later.keys.delete(list(numbers.values())).tolist():
+        notes.append(
+            f"{len(others):,} series, such as {others[0]!r}, have no forecast and were not scored."
         )
 
     leaves = table.loc[is_leaf, [*keys, time]].astype(dict.fromkeys(keys, object))
