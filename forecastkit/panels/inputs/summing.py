@@ -17,34 +17,47 @@ from forecastkit.numerics.gaps import interpolated
 from forecastkit.panels.inputs.hierarchy import Hierarchy, Method
 from forecastkit.panels.inputs.panel import Panel, Rows
 
+# The weight of a leaf with no sales, as a share of the largest. Any tiny one will do: it decides
+# only in a sum that has no other leaves.
+_LEAST_WEIGHT = 1e-12
 
-def _shared_column(cells: pd.Series, places: sparse.csr_array) -> Floats:
-    """For each row of `places`, the mean of the cells that it marks, or their commonest text."""
-    known = cells.notna().to_numpy()
-    counts = places @ known.astype(float)
+
+def _weighted(sums: sparse.csr_array, sizes: Floats) -> sparse.csr_array:
+    """The summing matrix, with each leaf counting in its sums as much as it is large."""
+    weights = sparse.diags_array(np.maximum(sizes / (sizes.max() or 1), _LEAST_WEIGHT))
+    return sparse.vstack([sums @ weights, sparse.eye_array(len(sizes))], format="csr")
+
+
+def _shared_column(
+    cells: pd.Series, leaves: Floats, times: Floats, width: int, weights: sparse.csr_array
+) -> Floats:
+    """For each series and time, the weighted mean of its leaves' cells, or their weighted vote."""
+    known, count = cells.notna().to_numpy() & (leaves >= 0), weights.shape[1]
+    cells, leaves, times = cells[known], leaves[known], times[known].astype(np.int64)
     if cells.dtype.kind in "biuf":
-        totals = places @ cells.to_numpy(float, na_value=0)
-        return np.asarray(totals / np.where(counts > 0, counts, np.nan))
+        totals, shares = (
+            weights @ np.bincount(leaves * width + times, each, count * width).reshape(count, width)
+            for each in (cells.to_numpy(float), None)
+        )
+        return np.ravel(totals / np.where(shares > 0, shares, np.nan))
     codes, texts = pd.factorize(cells)
-    rows = np.flatnonzero(known)
-    marks = sparse.csr_array(
-        (np.ones(len(rows)), (rows, codes[rows])), (len(cells), len(texts) + 1)
-    )
-    votes = np.ravel((places @ marks).argmax(axis=1))
-    return np.array([*texts, None], dtype=object)[np.where(counts > 0, votes, -1)]
+    kinds = len(texts) + 1
+    marks = (np.ones(len(codes)), (leaves, times * kinds + codes))
+    votes = (weights @ sparse.csr_array(marks, (count, width * kinds))).tocoo()
+    places = votes.row.astype(np.int64) * width + votes.col // kinds
+    most, chosen = np.zeros(weights.shape[0] * width), np.full(weights.shape[0] * width, len(texts))
+    np.maximum.at(most, places, votes.data)
+    won = votes.data == most[places]
+    np.minimum.at(chosen, places[won], votes.col[won] % kinds)
+    return np.array([*texts, None], dtype=object)[chosen]
 
 
 def _shared_columns(
-    table: pd.DataFrame, leaves: Floats, times: Floats, width: int, summing: sparse.csr_array
+    table: pd.DataFrame, leaves: Floats, times: Floats, width: int, weights: sparse.csr_array
 ) -> pd.DataFrame:
     """The columns at each of `width` times for every series. A row whose leaf is -1 is unused."""
-    rows = np.flatnonzero(leaves >= 0)
-    pairs = summing.tocsc()[:, leaves[rows]].tocoo()
-    cells = pairs.row.astype(np.int64) * width + times[rows][pairs.col]
-    shape = summing.shape[0] * width, len(table)
-    places = sparse.csr_array((pairs.data, (cells, rows[pairs.col])), shape)
-    columns = {name: _shared_column(table[name], places) for name in table}
-    return pd.DataFrame(columns, pd.RangeIndex(shape[0]))
+    columns = {name: _shared_column(table[name], leaves, times, width, weights) for name in table}
+    return pd.DataFrame(columns, pd.RangeIndex(weights.shape[0] * width))
 
 
 def _read_leaves(panel: Panel) -> tuple[dict[int, Timeline], dict[Hashable, str]]:
@@ -72,11 +85,12 @@ def with_sums(panel: Panel, chains: list[list[Hashable]], method: Method) -> Pan
     limits.check_cells(summing.shape[0], width, "The hierarchy", "Use a shorter history.")
 
     starts = grid.positions[rows.codes[rows.offsets[kept]]]
-    own, filled = np.zeros((2, len(kept), width))
+    (own, filled), sizes = np.zeros((2, len(kept), width)), np.zeros(len(kept))
     for leaf, (start, line) in enumerate(zip(starts, lines.values(), strict=True)):
         own[leaf, start : start + len(line)] = line.values
         first = int(np.isfinite(line.values).argmax())
         filled[leaf, start + first : start + len(line)] = interpolated(line.values[first:])
+        sizes[leaf] = np.nanmean(np.abs(line.values))
     notes = []
     if ended := [
         n for n, start in zip(lines, starts, strict=True) if start + len(lines[n]) < width
@@ -100,7 +114,8 @@ def with_sums(panel: Panel, chains: list[list[Hashable]], method: Method) -> Pan
     table = pd.DataFrame({rows.table.columns[0]: np.vstack([hierarchy.sums @ filled, own]).ravel()})
     if rows.table.shape[1] > 1:
         at = grid.positions[rows.codes]
-        shared = _shared_columns(rows.table.iloc[:, 1:], leaves[rows.owners], at, width, summing)
+        weights = _weighted(hierarchy.sums, sizes)
+        shared = _shared_columns(rows.table.iloc[:, 1:], leaves[rows.owners], at, width, weights)
         # A series that has stopped keeps its last regressors.
         table = table.join(shared.groupby(shared.index // width).ffill())
     offsets = np.r_[0, np.cumsum(width - firsts)]
@@ -111,7 +126,9 @@ def with_sums(panel: Panel, chains: list[list[Hashable]], method: Method) -> Pan
     if isinstance(future, Rows):
         given = future.table[[name for name in panel.columns if name in future.table]]
         owners, steps = np.where(future.codes < 0, -1, leaves[future.owners]), len(future.times)
-        shared = _shared_columns(given, owners, future.codes, steps, summing)
+        # A leaf that has stopped adds nothing to a sum, whatever is planned for it.
+        weights = _weighted(hierarchy.sums, np.where(np.isin(kept, ended), 0, sizes))
+        shared = _shared_columns(given, owners, future.codes, steps, weights)
         count = len(hierarchy.keys)
         codes, offsets = np.tile(np.arange(steps), count), steps * np.arange(count + 1)
         future = Rows(shared, future.times, codes, offsets)
