@@ -46,3 +46,50 @@ def test_a_sums_regressor_is_weighted_by_the_leaves_that_are_selling():
     panel = summed(read_leaves(past, LAYOUT, ["x"], frame[frame["ds"] == DAYS[-1]]), LAYOUT)
     assert panel.rows.frame(0)["x"].tolist() == approx([5] * 50 + [2] * 69)
     assert panel.future.table["x"].tolist() == approx([2, 1, 5, 0.1, 7])
+
+
+def steady(levels, seed=0):
+    rng = np.random.default_rng(seed)
+    return pd.DataFrame({key: n * rng.normal(1, 0.04, 120) for key, n in levels.items()}, DAYS)
+
+
+@pytest.mark.parametrize("method", ["mint", "wls", "ols"])
+@pytest.mark.parametrize("age", [1, 3])
+def test_a_new_store_keeps_its_level_and_so_do_the_others(age, method):
+    levels = {"a": 100, "b": 200, "new": 300}
+    wide = steady(levels)
+    wide.loc[DAYS[:-age], "new"] = np.nan
+    plan = fk.forecast_many(wide, 2, hierarchy=["unique_id"], reconcile=method)
+    assert {key: plan[key].mean.mean() for key in levels} == approx(levels, rel=0.08)
+
+
+def test_a_sum_is_still_trusted_where_a_new_item_only_took_anothers_sales():
+    wide = steady({"a": 100, "b": 400, "new": 300})
+    wide.loc[DAYS[:-3], "new"] = np.nan
+    wide.loc[DAYS[-3:], "b"] -= wide["new"]
+    # By their own means, the items would add up to nearly 800.
+    plan = fk.forecast_many(wide, 1, "mean", hierarchy=["unique_id"], reconcile="wls")
+    assert plan["(all)"].mean.item() == approx(500, rel=0.08)
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_later_rows_change_no_window_of_a_backtest(refit):
+    rng = np.random.default_rng(0)
+    frame = long(**{k: {"y": y.to_numpy()} for k, y in steady({"a": 9, "b": 50, "c": 20}).items()})
+    frame["x"] = rng.normal(size=len(frame))
+    step = frame["ds"].map({day: n for n, day in enumerate(DAYS)})
+    # A gap spans the first origin, and a leaf begins just before it.
+    frame = frame[
+        ~((frame["k"] == "a") & step.between(111, 114) | (frame["k"] == "c") & (step < 108))
+    ]
+    spec, options = fk.ARIMA(order=(0, 0, 0), regressors=["x"]), {"windows": 2, "step": 3}
+    before = fk.backtest_many(frame, 3, spec, hierarchy=["k"], refit=refit, **options)
+    for window, origin in enumerate([114, 117]):
+        factors = frame["k"].map({"a": 30, "b": 0, "c": -2}).where(frame["ds"] >= DAYS[origin], 1)
+        changed = frame.assign(y=frame["y"] * factors)
+        after = fk.backtest_many(changed, 3, spec, hierarchy=["k"], refit=refit, **options)
+        for key in ("(all)", "a", "b", "c"):
+            assert after[key].results[window].index[0] == DAYS[origin]
+            assert (
+                after[key].results[window].to_frame().equals(before[key].results[window].to_frame())
+            )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from forecastkit.arrays import Floats, Mask
 from forecastkit.distributions.derived import moved
@@ -13,16 +14,56 @@ from forecastkit.numerics import reconciliation
 from forecastkit.numerics.reconciliation import Covariance
 from forecastkit.panels.inputs.hierarchy import Hierarchy
 from forecastkit.results.forecast import ForecastResult, forecast_of
-from forecastkit.results.record import Forecast
+from forecastkit.results.record import FitRecord, Forecast
 
 # Older errors say little of today's, and would cost memory.
 _MOST_ERRORS = 730
 # A series' errors count as no larger than this many of its forecast's deviations, as one that has
 # dwindled or been discontinued is no longer as uncertain as it was.
 _MOST_SPREAD = 2.0
+# The standard errors by which a few steps' mean square error may pass the usual one by chance: the
+# customary two. For n normal errors, one is sqrt(2 / n) of the variance.
+_BY_CHANCE = 2.0
 _RECONCILED = Note(
     "reconciled", "The means were reconciled, so that they add up. The intervals moved with them."
 )
+
+
+def _age(fit: FitRecord) -> int:
+    """The steps since a series first had a value other than 0."""
+    begun = np.flatnonzero(np.abs(fit.line.values) > 0)
+    return len(fit.line) - int(begun[0]) if len(begun) else 0
+
+
+def _unlearnt(forecasts: Sequence[Forecast | None], sums: sparse.csr_array, rows: int) -> Floats:
+    """The square of what each sum's model may have missed of later leaves, and 0 for a leaf.
+
+    A model may take the jump for outliers, or for a trend, and its errors as a whole hardly show
+    it. Those since the leaf began do, so their excess counts, up to the size of the new leaves.
+    A sum that did not jump, as when one item replaces another, has no excess.
+    """
+    count = sums.shape[0]
+    ages = np.array([_age(each.fit) if each else 0 for each in forecasts])
+    sizes = np.array([np.abs(each.table[0]).mean() if each else 0 for each in forecasts[count:]])
+    new = np.flatnonzero((ages[count:] > 0) & (ages[count:] <= rows))
+    # Here time runs backwards from the last row.
+    begun = sums @ sparse.csr_array((sizes[new], (new, ages[count:][new] - 1)), (len(sizes), rows))
+    out = np.zeros(len(forecasts))
+    for i, (each, joined) in enumerate(zip(forecasts, begun.toarray(), strict=False)):
+        joined = joined[: max(ages[i] - 1, 0)]
+        if each is None or not joined.any():
+            continue
+        errors = each.fit.errors.copy()
+        for row, expected in each.fit.outliers.items():
+            errors[row] = each.fit.line.values[row] - expected
+        squares = errors[::-1][:rows] ** 2
+        seen = np.isfinite(squares).cumsum()
+        since = np.nancumsum(squares) / seen
+        excess = since - since[-1] * (1 + _BY_CHANCE * np.sqrt(2 / seen))
+        # With no errors to go by, the whole jump may have been missed.
+        excess = np.fmin(excess[: len(joined)], joined.cumsum() ** 2)
+        out[i] = excess[joined > 0].max(initial=0)
+    return out
 
 
 def _covariance(forecasts: Sequence[Forecast | None], hierarchy: Hierarchy) -> Covariance:
@@ -39,9 +80,13 @@ def _covariance(forecasts: Sequence[Forecast | None], hierarchy: Hierarchy) -> C
     past = reconciliation.variances(errors, ahead)
     most = np.minimum(past, _MOST_SPREAD**2 * ahead)
     errors *= np.sqrt(np.divide(most, past, out=np.zeros(len(past)), where=past > 0))[:, None]
+    doubt = _unlearnt(forecasts, hierarchy.sums, rows)
     if hierarchy.method == "mint":
-        return reconciliation.shrunk_covariance(errors, ahead)
-    return Covariance.independent(most if hierarchy.method == "wls" else 1.0 * (ahead > 0))
+        diagonal, factor = reconciliation.shrunk_covariance(errors, ahead)
+        return Covariance(diagonal + doubt, factor)
+    if hierarchy.method == "wls":
+        return Covariance.independent(most + doubt)
+    return Covariance.independent((ahead > 0) + doubt / np.where(most > 0, most, 1))
 
 
 def _within_bounds(leaves: Floats, never_negative: Mask, closed: Mask) -> Floats:
