@@ -1,13 +1,19 @@
 """A hierarchy whose leaves differ: in size, in age, and in having any values."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import forecastkit as fk
+from forecastkit.calendars import series
+from forecastkit.panels.fits.reconciling import reconciled
+from forecastkit.panels.inputs.hierarchy import Hierarchy
 from forecastkit.panels.inputs.layout import Layout
 from forecastkit.panels.inputs.reading import read_leaves, summed
+from forecastkit.results.forecast import ForecastResult, forecast_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::forecastkit.ForecastWarning")
 DAYS = pd.date_range("2024-01-01", periods=120)
@@ -93,3 +99,30 @@ def test_later_rows_change_no_window_of_a_backtest(refit):
             assert (
                 after[key].results[window].to_frame().equals(before[key].results[window].to_frame())
             )
+
+
+def test_a_leaf_with_no_values_is_nothing_in_the_sums_past(monkeypatch):
+    monkeypatch.setattr(series, "check_values", lambda line: None)
+    frame = long(a={"y": 3.0, "x": 1.0}, blank={"y": np.nan, "x": 9.0})
+    frame = frame[np.where(frame["k"] == "a", frame["ds"] >= DAYS[20], frame["ds"] < DAYS[50])]
+    panel = summed(read_leaves(frame, LAYOUT, ["x"], None), LAYOUT)
+    assert panel.rows.frame(0).to_numpy() == approx(np.tile([3, 1], (100, 1)))
+    assert panel.rows.frame(2)["y"].isna().tolist() == [True] * 120
+    assert (panel.notes, panel.faults) == ((), {})
+
+
+@pytest.mark.parametrize("method", ["mint", "wls", "ols", "bottom_up"])
+@pytest.mark.parametrize("level", [70, -70])
+def test_the_forecast_of_a_leaf_with_no_values_is_added_to_the_sums(method, level):
+    wide = steady({"a": 100, "b": 200, "blank": level})
+    guess = forecast_of(fk.forecast(wide.pop("blank"), 2, "mean"))
+    nothing = np.full(120, np.nan)
+    fit = replace(guess.fit, line=replace(guess.fit.line, values=nothing), errors=nothing)
+    own = [fk.forecast(y, 2, "theta") for y in (wide.sum(axis=1), wide["a"], wide["b"])]
+    hierarchy = Hierarchy.over(pd.Index(["a", "b", "blank"], name="k"), [["k"]], method)
+    found = reconciled([*own, ForecastResult(replace(guess, fit=fit), ())], hierarchy)
+
+    without = fk.forecast_many(wide, 2, "theta", hierarchy=["unique_id"], reconcile=method)
+    total, a, b = (each.mean.to_numpy() for each in without.values())
+    expected = np.array([total + guess.table[0], a, b, guess.table[0]])
+    assert np.array([each.mean for each in found]) == approx(expected)

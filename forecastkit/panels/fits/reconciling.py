@@ -68,7 +68,7 @@ def _unlearnt(forecasts: Sequence[Forecast | None], sums: sparse.csr_array, rows
 
 def _covariance(forecasts: Sequence[Forecast | None], hierarchy: Hierarchy) -> Covariance:
     """Of the one-step errors. A series with no forecast, or a leaf that is sure of 0, has none."""
-    rows = min(max(len(each.fit.errors) for each in forecasts if each), _MOST_ERRORS)
+    rows = min(max((len(each.fit.errors) for each in forecasts if each), default=1), _MOST_ERRORS)
     errors, ahead = np.full((len(forecasts), rows), np.nan), np.zeros(len(forecasts))
     for i, each in enumerate(forecasts):
         if each is None:
@@ -99,8 +99,14 @@ def _within_bounds(leaves: Floats, never_negative: Mask, closed: Mask) -> Floats
 
 
 def reconciled(results: Sequence[Any], hierarchy: Hierarchy) -> list[ForecastResult | None]:
-    """Each result, moved to a mean that adds up. None stands for a series that has not begun."""
-    forecasts = [None if result is None else forecast_of(result) for result in results]
+    """Each result, moved to a mean that adds up. None stands for a series that has not begun.
+
+    A leaf with no values is no part of the sums' past, so its forecast is added to theirs as it is.
+    """
+    given = [None if result is None else forecast_of(result) for result in results]
+    forecasts = [
+        None if not each or np.isnan(each.fit.line.values).all() else each for each in given
+    ]
     count, horizon = hierarchy.sums.shape[0], max(len(r) for r in results if r is not None)
     base, closed = np.zeros((len(results), horizon)), np.zeros((len(results), horizon), dtype=bool)
     never_negative = np.ones(len(results), dtype=bool)
@@ -118,10 +124,13 @@ def reconciled(results: Sequence[Any], hierarchy: Hierarchy) -> list[ForecastRes
             leaves = reconciliation.reconciled_leaves(base, hierarchy.sums, covariance)
             shut = (summing.T @ closed > 0) & never_negative[count:, None]
             leaves = _within_bounds(leaves, never_negative[count:], shut)
+        for leaf, (each, used) in enumerate(zip(given[count:], forecasts[count:], strict=True)):
+            if each and not used:
+                leaves[leaf] = each.table[0]
         if not np.isfinite(leaves).all():
             raise FitError('The forecasts are too large to reconcile. Use reconcile="bottom_up".')
         out: list[ForecastResult | None] = []
-        for result, each, mean in zip(results, forecasts, summing @ leaves, strict=True):
+        for result, each, mean in zip(results, given, summing @ leaves, strict=True):
             if each is None:
                 out.append(None)
                 continue

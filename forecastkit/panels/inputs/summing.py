@@ -86,15 +86,19 @@ def with_sums(panel: Panel, chains: list[list[Hashable]], method: Method) -> Pan
 
     starts = grid.positions[rows.codes[rows.offsets[kept]]]
     (own, filled), sizes = np.zeros((2, len(kept), width)), np.zeros(len(kept))
+    # A leaf with no values stays blank to the end, and is 0 in the sums.
+    blank = np.array([np.isnan(line.values).all() for line in lines.values()])
+    own[blank], ended = np.nan, list[int]()
     for leaf, (start, line) in enumerate(zip(starts, lines.values(), strict=True)):
+        if blank[leaf]:
+            continue
+        ended += [kept[leaf]] if start + len(line) < width else []
         own[leaf, start : start + len(line)] = line.values
         first = int(np.isfinite(line.values).argmax())
         filled[leaf, start + first : start + len(line)] = interpolated(line.values[first:])
         sizes[leaf] = np.nanmean(np.abs(line.values))
     notes = []
-    if ended := [
-        n for n, start in zip(lines, starts, strict=True) if start + len(lines[n]) < width
-    ]:
+    if ended:
         notes.append(
             Note(
                 "ends_early",
@@ -102,12 +106,14 @@ def with_sums(panel: Panel, chains: list[list[Hashable]], method: Method) -> Pan
                 "last date. So that the sums share their dates, they count as 0 from there.",
             )
         )
-    if gaps := int(np.isnan(own).any(axis=1).sum()):
+    if gaps := int(np.isnan(own[~blank]).any(axis=1).sum()):
         notes.append(
             Note("sums_filled", f"The sums take straight lines across the gaps in {gaps:,} series.")
         )
 
-    firsts = np.minimum.reduceat(starts[summing.indices], summing.indptr[:-1])
+    # A blank leaf starts a sum only if no other does, or the sum would open with false zeros.
+    ranks = starts + width * blank
+    firsts = np.minimum.reduceat(ranks[summing.indices], summing.indptr[:-1]) % width
     series, times = np.nonzero(np.arange(width) >= firsts[:, None])
     leaves = np.full(len(panel), -1)
     leaves[kept] = np.arange(len(kept))
