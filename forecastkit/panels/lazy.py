@@ -28,6 +28,16 @@ from forecastkit.results.levels import column_names
 _MOST_ROWS = 2**40
 
 
+class _Times:
+    """A table's distinct times, which Dask takes for a scalar and so hands to every partition.
+
+    With a Series in its place, Dask would align each later filter or sum on a repeated index.
+    """
+
+    def __init__(self, times: pd.DataFrame):
+        self.labels = pd.Index(times.iloc[:, 0].dropna().drop_duplicates())
+
+
 @dataclass(frozen=True, eq=False)
 class _Packing:
     """How a table's rows go through one shuffle with another's, and come out as they went in.
@@ -95,18 +105,18 @@ class _Partition:
         early = rows.times[rows.codes[rows.offsets[1:] - 1]] < last
         return {key: [note] for key in panel.keys[early].tolist()}
 
-    def __call__(self, part: pd.DataFrame, times: pd.Series) -> pd.DataFrame:
-        past, every_time = self.past.unpack(part), pd.Index(times.dropna())
+    def __call__(self, part: pd.DataFrame, times: _Times) -> pd.DataFrame:
+        past = self.past.unpack(part)
         if past.empty:
             return self.meta
         future = self.future.unpack(part) if isinstance(self.future, _Packing) else self.future
-        panel = read_leaves(past, self.layout, self.work.columns, future, every_time)
+        panel = read_leaves(past, self.layout, self.work.columns, future, times.labels)
         outcomes = Chunk(panel, self.work, self.added).run()
         series, causes = zip(*outcomes, strict=True)
         result = PanelResult(PanelFit(panel, series, causes), self.work.levels, self.layout)
         frame = result.to_frame()
         shared = [note for note in panel.notes if note.kind in ON_THE_TABLE]
-        ends = self._on_early_ends(panel, every_time) if len(result) else {}
+        ends = self._on_early_ends(panel, times.labels) if len(result) else {}
         notes = [" ".join([*shared, *ends.get(key, ()), *r.notes]) for key, r in result.items()]
         frame["notes"] = np.repeat([text or None for text in notes], self.work.h)
         frame["error"] = np.repeat([result.failures.get(key) for key in result], self.work.h)
@@ -191,9 +201,9 @@ def forecast_partitions(
     kinds |= dict.fromkeys(["model", "notes", "error"], "string")
     meta = pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in kinds.items()})
 
-    # Every partition needs the table's step and its last date. Given them as a Dask Series, Dask
-    # would take the result for a join, and align each later filter or sum on its repeated index.
-    (times,) = frame[time].drop_duplicates(split_out=1).to_delayed()
+    # Every partition needs the table's step and its last date.
+    distinct = pd.DataFrame.drop_duplicates
+    times = frame[[time]].reduction(distinct, combine=distinct, aggregate=_Times, meta=object)
     past, future = _Packing.of("past", ids, frame[wanted]), X_future
     rows = frame[wanted].map_partitions(past.pack)
     if isinstance(X_future, pd.DataFrame | dask.DataFrame):

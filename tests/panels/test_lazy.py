@@ -60,6 +60,8 @@ def test_a_filter_gives_that_series_rows(both):
 def test_columns_can_be_worked_with(both):
     lazy, table = (each.assign(width=each["hi_95"] - each["lo_95"]) for each in both)
     assert_same(lazy.compute(), table)
+    found, expected = (each["width"][each["mean"] > 25] / 2 for each in (lazy, table))
+    assert sorted(found.compute()) == approx(sorted(expected))
     sums = lazy.groupby("unique_id")["width"].sum().compute()
     assert sums.to_dict() == approx(table.groupby("unique_id")["width"].sum().to_dict())
 
