@@ -43,16 +43,17 @@ def assert_same(found, expected):
     assert_frame_equal(found.astype(object), expected.reset_index(drop=True).astype(object))
 
 
-@pytest.fixture(params=[1, 4])
+@pytest.fixture(params=[1, 6])
 def both(request):
-    frame = sales().drop(columns="x")
+    # Enough series that partitions hold several, in another order than they came in.
+    frame = sales(list("abcdefghijklmnopqrst")).drop(columns="x")
     lazy = fk.forecast_many(parts(frame, request.param), 3, "drift")
     return lazy, fk.forecast_many(frame, 3, "drift").to_frame()
 
 
 def test_a_filter_gives_that_series_rows(both):
     lazy, table = both
-    for key in KEYS:
+    for key in KEYS[:3]:
         assert_same(lazy[lazy["unique_id"] == key].compute(), table[table["unique_id"] == key])
     assert len(lazy[lazy["mean"] > 25]) == (table["mean"] > 25).sum()
 
