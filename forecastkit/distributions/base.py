@@ -70,6 +70,10 @@ class Distribution(ABC):
     def paths(self, draws: Draws) -> Floats:
         """Possible futures, one in each row."""
 
+    def at_scores(self, scores: Floats) -> Floats:
+        """`quantile` at standard normal scores, which come in rows."""
+        return self.quantile(special.ndtr(scores))
+
     def scores(self, draws: Draws) -> Floats:
         """Paths as standard normal scores: how the steps move together, without their shape."""
         return np.asarray(special.ndtri(np.clip(self.cdf(self.paths(draws)), 1e-9, 1 - 1e-9)))

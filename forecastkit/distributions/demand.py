@@ -76,7 +76,10 @@ class Demand(Distribution):
         return self._linear.scores(Draws(draws.count, draws.rng))
 
     def paths(self, draws: Draws) -> Floats:
-        scores = self.scores(draws)
+        return self.at_scores(self.scores(draws))
+
+    def at_scores(self, scores: Floats) -> Floats:
+        scores = scores + np.zeros(len(self.mean))
         most = np.inf if self.unit is None else self._counts(1 - 1e-8, self.unit).max()
         if self.unit is not None and most < _LONGEST_TABLE:
             table = special.ndtri(self.cdf(self.unit * np.arange(most + 1)[:, None]))

@@ -8,6 +8,7 @@ from forecastkit import limits
 from forecastkit.arrays import Floats, Mask, Numbers
 from forecastkit.distributions.base import Branch, Distribution, Draws
 from forecastkit.distributions.demand import Demand
+from forecastkit.distributions.whole import Whole
 
 
 class Affine(Distribution):
@@ -168,6 +169,9 @@ class Closed(Distribution):
     def quantile(self, q: Numbers) -> Floats:
         return self._shut(self.inner.quantile(q))
 
+    def at_scores(self, scores: Floats) -> Floats:
+        return self._shut(self.inner.at_scores(scores))
+
     def cdf(self, x: Numbers) -> Floats:
         return np.where(self.closed, np.greater_equal(x, 0), self.inner.cdf(x))
 
@@ -186,6 +190,8 @@ def moved(inner: Distribution, mean: Floats) -> Distribution:
         return Closed(
             moved(inner.inner, np.where(inner.closed, inner.inner.mean, mean)), inner.closed
         )
+    if isinstance(inner, Whole):
+        return Whole(moved(inner.inner, mean))
     if isinstance(inner, Demand) and mean.min() >= 0:
         return inner.about(mean)
     # A shift down could cross zero, and a shift up would leave a zero that is likely outside.
