@@ -14,7 +14,7 @@ from forecastkit.specs.arima import AR, ARIMA, SARIMA, AutoARIMA
 from forecastkit.specs.base import Bounded, BoxCox, Spec
 from forecastkit.specs.baselines import Drift, Mean, MovingAverage, Naive, SeasonalNaive
 from forecastkit.specs.business import CalendarRegression, Counts, Croston
-from forecastkit.specs.combined import STL, Auto, Ensemble
+from forecastkit.specs.combined import STL, Auto, Ensemble, Pooled
 from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters, Theta
 from forecastkit.specs.terms import (
     Easter,
@@ -74,7 +74,7 @@ __all__ = [
     "DataError", "Drift", "Easter", "Ensemble", "Estimate", "Events", "FitError", "FittedModel",
     "ForecastKitError", "ForecastResult", "ForecastWarning", "Fourier", "Holidays", "Holt",
     "HoltWinters", "Identification", "Job", "JobResult", "Lags", "Mean", "MovingAverage", "Naive",
-    "Normal", "PanelBacktest", "PanelComparison", "PanelResult", "Power", "Sample",
+    "Normal", "PanelBacktest", "PanelComparison", "PanelResult", "Pooled", "Power", "Sample",
     "SeasonalDummies", "SeasonalNaive", "Spec", "SpecError", "Step", "Theta", "Trend",
     "WorkingDays", "__version__", "available_models", "backtest", "backtest_many", "check_model",
     "compare", "compare_many", "forecast", "forecast_many", "identify", "load_job", "load_model",

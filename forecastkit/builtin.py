@@ -5,7 +5,7 @@ from forecastkit.specs.arima import AR, ARIMA, SARIMA, AutoARIMA
 from forecastkit.specs.base import Spec
 from forecastkit.specs.baselines import Drift, Mean, MovingAverage, Naive, SeasonalNaive
 from forecastkit.specs.business import CalendarRegression, Counts, Croston
-from forecastkit.specs.combined import STL, Auto, Ensemble
+from forecastkit.specs.combined import STL, Auto, Ensemble, Pooled
 from forecastkit.specs.smoothing import ETS, SES, AutoETS, Holt, HoltWinters, Theta
 
 _MODELS: tuple[tuple[str, str, list[type[Spec]]], ...] = (
@@ -25,6 +25,7 @@ _MODELS: tuple[tuple[str, str, list[type[Spec]]], ...] = (
     ("statsmodels", "composites.stl:STLModel", [STL]),
     ("members", "composites.ensemble:EnsembleModel", [Ensemble]),
     ("members", "composites.auto.model:AutoModel", [Auto]),
+    ("scikit-learn", "panels.fits.pooled.learning:Learner", [Pooled]),
 )
 
 for _backend, _adapter, _specs in _MODELS:

@@ -33,7 +33,8 @@ Kind = Literal[
     "mape_undefined", "mase_undefined", "ranked_by_mae", "model_failed",
     # A panel.
     "series_failed", "fallback", "reconciled", "columns_unused", "keys_as_series", "one_row",
-    "mixed_steps", "ends_early", "no_history", "sums_filled",
+    "mixed_steps", "ends_early", "no_history", "sums_filled", "panel_spread", "young_series",
+    "pooled_alone", "not_pooled",
     "other",
 ]  # fmt: skip
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -42,7 +43,8 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 REMARKS: frozenset[Kind] = frozenset(
     {
         "conditional", "known_regressors", "clock_change", "long_year", "reconciled",
-        "columns_unused", "holidays_national", "holidays_estimated", "days_in_utc",
+        "columns_unused", "holidays_national", "holidays_estimated", "days_in_utc", "young_series",
+        "pooled_alone",
     }
 )  # fmt: skip
 

@@ -11,10 +11,14 @@ REQUIRED = {
     "ensemble": {"models": [fk.Drift(), fk.SES(transform="sqrt")]},
 }
 
+# These refuse a series alone. `panels/test_pooled.py` has their contract.
+FOR_PANELS = {"pooled": "scikit-learn"}
+
 EVERY_MODEL = [
     SPEC_TYPES[tag](backend=backend, **REQUIRED.get(tag, {}))
     for tag, backends in fk.available_models().items()
     for backend in backends
+    if tag not in FOR_PANELS
 ]
 
 EVERY_ETS = [

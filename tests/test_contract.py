@@ -7,13 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
-from catalogue import EVERY_MODEL, MORE_FORMS, REQUIRED
+from catalogue import EVERY_MODEL, FOR_PANELS, MORE_FORMS, REQUIRED
 
 import forecastkit as fk
 
 
 def test_the_catalogue_has_every_registered_model():
     listed = {(spec.tag, spec.backend) for spec in EVERY_MODEL}
+    listed |= {(tag, backend) for tag, backend in FOR_PANELS.items()}
     assert listed == {(t, b) for t, backends in fk.available_models().items() for b in backends}
     assert set(REQUIRED) <= set(fk.available_models())
 

@@ -71,6 +71,8 @@ class Plan:
     step: int | None = None
     refit: bool = True
     train_size: int | None = None
+    # The origins, where a panel's series must share them.
+    fixed: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         limits.whole_number(self.h, "The horizon", limits.HORIZON)
@@ -83,6 +85,8 @@ class Plan:
 
     def origins(self, values: Floats) -> list[int]:
         """How many rows each window trains on. The last window ends at the last value."""
+        if self.fixed:
+            return list(self.fixed)
         first, stop = span(values)
         last = stop - self.h
         # Left to itself, a backtest keeps half the series to train on, and overlaps its windows

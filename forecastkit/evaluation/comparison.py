@@ -30,6 +30,7 @@ from forecastkit.fitting.check import Inputs, read_inputs
 from forecastkit.fitting.estimate import fit_inputs
 from forecastkit.fitting.fitted import FittedModel
 from forecastkit.fitting.forecast import predict
+from forecastkit.fitting.model import Fit
 from forecastkit.notes import Note, on_failures, under_names, warnings_of
 from forecastkit.numerics.gaps import interpolated
 from forecastkit.numerics.seasons import seasonal_strength
@@ -162,12 +163,12 @@ def table_rows(ranking: Comparison) -> dict[str, dict[str, object]]:
     reference = measures.get(ranking.baseline, {}).get(ranking.metric) or np.nan
     # AIC says nothing between likelihoods of different things, so it is shown only for the
     # largest set of models that share a basis.
-    bases = [fit.criteria.basis for fit in ranking.fits.values() if fit.criteria.basis]
+    every = {name: ranking.forecasts.get(name, fit).criteria for name, fit in ranking.fits.items()}
+    bases = [criteria.basis for criteria in every.values() if criteria.basis]
     shared = max(bases, key=bases.count, default=None)
     rows: dict[str, dict[str, object]] = {}
-    for rank, (name, fit) in enumerate(ranking.fits.items(), 1):
-        criteria, result = fit.criteria, ranking.forecasts.get(name)
-        result = result or ranking.backtests[name].results[-1]
+    for rank, (name, criteria) in enumerate(every.items(), 1):
+        result = ranking.forecasts.get(name) or ranking.backtests[name].results[-1]
         comparable = criteria.basis == shared and bases.count(criteria.basis) > 1
         rows[name] = {
             "rank": rank,
@@ -212,7 +213,7 @@ def _with_baseline(
 ) -> tuple[dict[str, Spec], str]:
     line = inputs.line
     first, period = plan.origins(line.values)[0], line.calendar.period
-    rows = np.isfinite(line.values[first - (plan.train_size or first) : first]).sum()
+    rows = np.isfinite(line.values[:first][-(plan.train_size or first) :]).sum()
     # On a series with no season, the seasonal naive would be too easy to beat.
     y = interpolated(line.values)
     seasonal = 1 < period < rows and (
@@ -236,13 +237,28 @@ def _notes(fitted: tuple[Note, ...], test: Backtest) -> list[Note]:
     ]
 
 
+# A model's fit, forecast and backtest that were made elsewhere, or the cause of its failure.
+Entry: TypeAlias = tuple[Fit, ForecastResult, Backtest] | str
+
+
 def run_comparison(
-    specs: dict[str, Spec], inputs: Inputs, plan: Plan, metric: str, X_future: Table
+    specs: dict[str, Spec],
+    inputs: Inputs,
+    plan: Plan,
+    metric: str,
+    X_future: Table,
+    entries: Mapping[str, Entry] | None = None,
 ) -> Comparison:
-    """Compare without a warning."""
+    """Compare without a warning. The models that have `entries` are not run again."""
     specs, baseline = _with_baseline(specs, inputs, plan)
     fits, results, tests, failures = {}, {}, {}, {}
     for name, spec in specs.items():
+        if isinstance(entry := (entries or {}).get(name), str):
+            failures[name] = entry
+            continue
+        if entry is not None:
+            fits[name], results[name], tests[name] = entry
+            continue
         try:
             fits[name] = fit_inputs(spec, inputs)
             future = X_future if spec.columns else None

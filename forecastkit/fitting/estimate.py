@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from forecastkit.errors import DataError, TooShort, guarded
+from forecastkit.errors import DataError, SpecError, TooShort, guarded
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.model import Fit, Model
 from forecastkit.fitting.single import ConstantModel, SingleModel
@@ -10,7 +10,7 @@ from forecastkit.fitting.state import State
 from forecastkit.fitting.transform import Transform
 from forecastkit.registry import adapter_for
 from forecastkit.specs.base import Spec
-from forecastkit.specs.combined import Auto
+from forecastkit.specs.combined import ONE_SERIES, Auto, Pooled
 
 
 def _model_class(spec: Spec, constant: bool) -> type[Model]:
@@ -23,6 +23,8 @@ def _model_class(spec: Spec, constant: bool) -> type[Model]:
 
 def estimate(spec: Spec, inputs: Inputs) -> State:
     """Everything that is learnt from the data."""
+    if isinstance(spec, Pooled):
+        raise SpecError(ONE_SERIES)
     inputs = inputs.without(spec.ignore)
     constant, transform = inputs.is_constant, None
     with guarded(spec):

@@ -21,7 +21,7 @@ from forecastkit.results.record import Forecast
 from forecastkit.specs.base import Spec
 from forecastkit.specs.combined import Auto
 
-_CONDITIONAL = Note(
+CONDITIONAL = Note(
     "conditional",
     "The forecast and its intervals are conditional on the future values given for the "
     "regressors: they leave out any error in those.",
@@ -51,7 +51,7 @@ def predict(fit: Fit, h: int, X_future: Table, levels: Levels) -> ForecastResult
         raise FitError(f"The bounds of {fit.model.name} overflow. Use a shorter horizon.")
     notes = [*fit.notes, *distribution.notes]
     if names:
-        notes.append(_CONDITIONAL)
+        notes.append(CONDITIONAL)
     notes += _cautions(fit, distribution, forecast.table)
     return ForecastResult(forecast, tuple(notes))
 

@@ -19,6 +19,7 @@ from forecastkit.panels.inputs.reading import on_unused
 from forecastkit.reading import Dataset, ReadOptions, match_column, read_dataset
 from forecastkit.reading.options import folded
 from forecastkit.regressors.columns import Table, require_future
+from forecastkit.specs.combined import groups_of
 
 # What a file of future values has in common with the history's. The rest is found afresh.
 _SHARED_OPTIONS = {"time", "id", "date_format", "dayfirst", "timezone", "decimal", "missing"}
@@ -75,11 +76,12 @@ def load_data(job: Settings) -> Loaded:
             raise SpecError(f"data.future.{name}: give {job.horizon} values, or one constant.")
     options = job.data.model_copy(update={"id": key_columns(job) or None})
     # A panel combines its own rows, and then knows that all its series share one calendar.
-    data = read_dataset(path, options, exclude=columns, combine=not options.id)
+    named = tuple(dict.fromkeys([*columns, *groups_of(job.specs.values())]))
+    data = read_dataset(path, options, exclude=named, combine=not options.id)
     table, notes = future, tuple[Note, ...]()
     if isinstance(future, str):
         table, notes = _future_table(job, job.locate(future), data)
-    frame, target = _renamed(data.frame, columns, path), str(data.target)
+    frame, target = _renamed(data.frame, named, path), str(data.target)
     try:
         line = None if data.id or saved else to_timeline(frame[target], job.data.freq)
     except DataError as error:

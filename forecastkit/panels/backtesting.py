@@ -10,7 +10,7 @@ import pandas as pd
 
 from forecastkit.aggregation.options import How, Until
 from forecastkit.calendars.calendar import show
-from forecastkit.errors import ForecastKitError
+from forecastkit.errors import ForecastKitError, SpecError
 from forecastkit.evaluation.backtesting import (
     Backtest,
     Plan,
@@ -39,6 +39,7 @@ from forecastkit.regressors.columns import Table
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.results.levels import LEVELS, Levels, check_levels
 from forecastkit.specs.base import Spec, SpecLike
+from forecastkit.specs.combined import Pooled
 
 
 class PanelBacktest(PerSeries[Backtest]):
@@ -53,6 +54,17 @@ class PanelBacktest(PerSeries[Backtest]):
     def metrics(self) -> pd.DataFrame:
         """Every accuracy measure, a row for each series."""
         return pd.DataFrame([measures_of(test) for test in self.values()], self._keys)
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """The keys, and then each series' `Backtest.forecasts`: a row for each origin and step.
+
+        >>> list(fk.backtest_many(airline.to_frame(), 2, "naive").forecasts)[:6]
+        ['unique_id', 'origin', 'horizon', 'time', 'actual', 'mean']
+        """
+        tables = [test.forecasts for test in self.values()]
+        rows = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+        return self._keyed([len(table) for table in tables], dict(rows.items()))
 
     @property
     def by_horizon(self) -> pd.DataFrame:
@@ -93,11 +105,13 @@ def backtests_together(
     At each origin the table is cut first, and only then summed and fitted, so that no window
     knows of later rows.
     """
+    if isinstance(spec, Pooled) and not plan.refit:
+        raise SpecError(
+            "Pooled learns afresh at each origin. Drop refit=False, or use fewer windows."
+        )
     leaves = leaves.on_one_calendar()
-    whole, work = (
-        summed(leaves, layout),
-        Fitting(spec, None, plan.h, plan.levels, bool(layout.chains)),
-    )
+    whole = summed(leaves, layout)
+    work = Fitting(spec, None, plan.h, plan.levels, bool(layout.chains))
     origins = plan.origins(leaves.any_value())
     windows, causes, fit, start = list[dict[Any, ForecastResult]](), dict[Any, str](), None, 0
     for origin in origins:
@@ -163,12 +177,10 @@ def backtest_many(
     """
     spec, plan = as_spec(model), Plan(h, check_levels(levels), windows, step, refit, train_size)
     layout = Layout.of(id, time, target, freq, aggregate, until, hierarchy, reconcile)
-    panel, workers = (
-        read_leaves(frame, layout, spec.columns, None),
-        Workers(n_jobs, executor, progress),
-    )
+    layout, workers = layout.for_models(spec), Workers(n_jobs, executor, progress)
+    panel = read_leaves(frame, layout, spec.columns, None)
     panel.check_size(h)
-    if layout.chains:
+    if layout.chains or isinstance(spec, Pooled):
         panel, outcomes, _ = backtests_together(panel, spec, plan, layout, workers)
     else:
         outcomes = workers.map(Backtesting(spec, plan), panel)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from forecastkit.aggregation.options import How, Until
-from forecastkit.evaluation.backtesting import (
-    Plan,
-)
+from forecastkit.evaluation.backtesting import Backtest, Plan
 from forecastkit.evaluation.comparison import (
     Comparison,
+    Entry,
     Models,
     all_columns,
     check_metric,
@@ -25,6 +24,7 @@ from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.fitted import fit_of
 from forecastkit.frames import Frame
 from forecastkit.notes import Note, with_remarks
+from forecastkit.panels.backtesting import backtests_together
 from forecastkit.panels.fits.panel_fit import PanelFit
 from forecastkit.panels.fits.parallel import Outcome, Workers, cause_of
 from forecastkit.panels.fits.series import Fitting, SeriesFit
@@ -42,9 +42,10 @@ from forecastkit.panels.results.forecast import PanelResult
 from forecastkit.panels.results.per_series import PerSeries, warn_of
 from forecastkit.registry import as_spec
 from forecastkit.regressors.columns import Table, require_future
-from forecastkit.results.forecast import ForecastResult
+from forecastkit.results.forecast import ForecastResult, forecast_of
 from forecastkit.results.levels import LEVELS, Levels, check_levels
 from forecastkit.specs.base import Spec, SpecLike
+from forecastkit.specs.combined import Pooled
 
 
 class PanelComparison(PerSeries[Comparison]):
@@ -109,6 +110,34 @@ def notes_on_best(ranking: PanelComparison) -> tuple[Note, ...]:
     return with_remarks(notes, own)
 
 
+class _Pooled(NamedTuple):
+    """What one pooled model did for one series. Whatever is None is so for the `cause`."""
+
+    local: SeriesFit | None
+    forecast: ForecastResult | None
+    backtest: Backtest | None
+    origins: list[int]
+    cause: str
+
+    def entry(self) -> Entry:
+        if self.local is None or self.forecast is None or self.backtest is None:
+            return self.cause
+        return self.local.run(), self.forecast, self.backtest
+
+
+def _run_pooled(
+    leaves: Panel, work: Fitting, plan: Plan, layout: Layout, workers: Workers
+) -> list[_Pooled]:
+    """Its forecasts and backtests need all the series, so they come before the comparisons."""
+    panel, tests, origins = backtests_together(leaves, work.spec, plan, layout, workers, False)
+    fit = PanelFit.of(panel, work, workers)
+    every = zip(fit.series, fit.causes, fit.forecast(reconcile=False), tests, origins, strict=True)
+    return [
+        _Pooled(local, forecast, test, own, cause or untested or unfitted or "")
+        for local, unfitted, (forecast, cause), (test, untested), own in every
+    ]
+
+
 @dataclass(frozen=True)
 class Comparing:
     """The work of `compare_many` on one series."""
@@ -118,9 +147,23 @@ class Comparing:
     metric: str
     backup: Fitting
 
-    def __call__(self, inputs: Inputs, future: Table) -> Outcome:
+    def __call__(
+        self, inputs: Inputs, future: Table, pooled: Mapping[str, _Pooled] | None = None
+    ) -> Outcome:
+        pooled = pooled or {}
+        first = next(iter(pooled.values()), None)
+        if first and first.forecast and not (first.local and first.backtest):
+            # A series too young to be ranked is where a pooled model is needed most.
+            forecast = first.forecast
+            notes = (*forecast.notes, Note("fallback", "It cannot be ranked, so Pooled stands in."))
+            forecast = ForecastResult(forecast_of(forecast), notes)
+            own = first.local or SeriesFit(self.backup.spec, inputs, None, forecast)
+            return own._replace(forecast=forecast), first.cause
+        # The other models are scored on the same windows.
+        plan = replace(self.plan, fixed=tuple(first.origins if first else ()))
         try:
-            return run_comparison(self.specs, inputs, self.plan, self.metric, future), None
+            entries = {name: each.entry() for name, each in pooled.items()}
+            return run_comparison(self.specs, inputs, plan, self.metric, future, entries), None
         except Exception as error:
             return self.backup.rescue(cause_of(error), inputs, future)
 
@@ -171,10 +214,17 @@ def compare_many(
     second = None if fallback is None else as_spec(fallback)
     backup = Fitting(first, second, h, plan.levels, bool(layout.chains))
     columns = all_columns([*specs.values(), backup.fallback or first])
-    panel = summed(read_leaves(frame, layout, columns, X_future), layout)
+    layout, workers = layout.for_models(*specs.values()), Workers(n_jobs, executor, progress)
+    leaves = read_leaves(frame, layout, columns, X_future)
+    panel = summed(leaves, layout)
     panel.check_size(h)
-    work = Comparing(specs, plan, metric, backup)
-    outcomes = Workers(n_jobs, executor, progress).map(work, panel)
+    pooled = {
+        name: _run_pooled(leaves, replace(backup, spec=spec, fallback=None), plan, layout, workers)
+        for name, spec in specs.items()
+        if isinstance(spec, Pooled)
+    }
+    extras = [dict(zip(pooled, own, strict=True)) for own in zip(*pooled.values(), strict=True)]
+    outcomes = workers.map(Comparing(specs, plan, metric, backup), panel, extras or None)
     result = PanelComparison(panel, outcomes, plan.levels, layout)
     warn_of(result)
     return result

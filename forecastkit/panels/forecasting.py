@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, cast
 
 from forecastkit import limits
@@ -12,6 +13,7 @@ from forecastkit.frames import Frame
 from forecastkit.panels.fits.panel_fit import PanelFit
 from forecastkit.panels.fits.parallel import Workers
 from forecastkit.panels.fits.series import Fitting
+from forecastkit.panels.fits.young import on_young_series
 from forecastkit.panels.inputs.hierarchy import Chains, Method
 from forecastkit.panels.inputs.layout import (
     DEFAULT_ID,
@@ -28,6 +30,7 @@ from forecastkit.registry import as_spec
 from forecastkit.regressors.columns import Table, require_future
 from forecastkit.results.levels import LEVELS, Levels, check_levels
 from forecastkit.specs.base import SpecLike
+from forecastkit.specs.combined import Auto, Pooled
 
 
 def forecast_many(
@@ -66,15 +69,24 @@ def forecast_many(
     backup = None if fallback is None else as_spec(fallback)
     layout = Layout.of(id, time, target, freq, aggregate, until, hierarchy, reconcile)
     work = Fitting(as_spec(model), backup, h, check_levels(levels), bool(layout.chains))
+    layout = layout.for_models(work.spec)
     require_future([work.spec], X_future, h)
     if hasattr(frame, "map_partitions"):
+        if isinstance(work.spec, Pooled):
+            raise SpecError(
+                "Pooled learns from all the series at once, and a Dask DataFrame is forecast one "
+                "partition at a time. Call compute() first; executor= can still use a cluster."
+            )
         if n_jobs != 1 or executor is not None or progress is not None:
             raise SpecError(
                 "A Dask DataFrame runs where it is computed. Drop n_jobs, executor and progress."
             )
         # An overload for this would make every result Any where pandas has no type stubs.
         return cast(PanelResult, forecast_partitions(frame, work, layout, X_future))
-    panel = summed(read_leaves(frame, layout, work.columns, X_future), layout)
+    panel = read_leaves(frame, layout, work.columns, X_future)
+    if isinstance(work.spec, Auto):
+        panel = replace(panel, notes=(*panel.notes, *on_young_series(panel)))
+    panel = summed(panel, layout)
     panel.check_size(h)
     fit = PanelFit.of(panel, work, Workers(n_jobs, executor, progress))
     result = PanelResult(fit, work.levels, layout)

@@ -113,7 +113,9 @@ class _Partition:
         panel = read_leaves(past, self.layout, self.work.columns, future, times.labels)
         outcomes = Chunk(panel, self.work, self.added).run()
         series, causes = zip(*outcomes, strict=True)
-        result = PanelResult(PanelFit(panel, series, causes), self.work.levels, self.layout)
+        result = PanelResult(
+            PanelFit(panel, series, causes, is_part=True), self.work.levels, self.layout
+        )
         frame = result.to_frame()
         shared = [note for note in panel.notes if note.kind in ON_THE_TABLE]
         ends = self._on_early_ends(panel, times.labels) if len(result) else {}

@@ -1,5 +1,6 @@
 """Specs that are built from other specs."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -33,6 +34,7 @@ class STL(Spec):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        _refuse_pooled(self.model)
         if self.model.is_seasonal:
             raise ValueError("STL removes the season, so its model must have none. Use another.")
         if self.periods and len(set(self.periods)) < len(self.periods):
@@ -61,6 +63,7 @@ class Ensemble(Spec):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        _refuse_pooled(*self.models)
         if self.weights is not None:
             if len(self.weights) != len(self.models):
                 raise ValueError(f"give {len(self.models)} weights, one for each model")
@@ -91,8 +94,58 @@ class Auto(WithRegressors):
     outliers: bool = True
 
 
+ONE_SERIES = (
+    "Pooled learns from the other series of a panel, and here there is only one. Use Auto, or give "
+    "several series to forecast_many, backtest_many or compare_many. In a job, set data.id."
+)
+
+
+class Pooled(WithRegressors):
+    """For panels: one model learnt from all the series, blended with each one's `local` forecast.
+
+    `groups` are columns that are constant within a series, by default the keys. A new item takes
+    after the others in its groups.
+
+    >>> fk.Pooled(regressors=["promo"], groups=["brand", "store"]).columns
+    ('promo',)
+    """
+
+    tag: ClassVar[str] = "pooled"
+    groups: Annotated[
+        Items[Annotated[str, Field(min_length=1)]], Field(max_length=limits.GROUPS)
+    ] = ()
+    local: AnySpec = Auto.model_construct()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if isinstance(self.local, Pooled):
+            raise ValueError("local is fitted to each series alone, so it cannot be pooled.")
+        if self.transform is not None or not self.bias_adjust:
+            raise ValueError("transform and bias_adjust are for one series. Set them on local.")
+        if len(set(self.groups)) < len(self.groups):
+            raise ValueError("a group is listed twice. Give each one once.")
+        return self
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*super().columns, *self.local.columns]))
+
+
+def _refuse_pooled(*members: Spec) -> None:
+    if any(isinstance(member, Pooled) for member in members):
+        raise ValueError("Pooled cannot be inside another model. Make that model its local.")
+
+
+def groups_of(specs: Iterable[Spec]) -> tuple[str, ...]:
+    """The group columns that any of the specs names."""
+    named = (name for spec in specs if isinstance(spec, Pooled) for name in spec.groups)
+    return tuple(dict.fromkeys(named))
+
+
 def inner_specs(spec: Spec) -> tuple[Spec, ...]:
     """The specs that the user put inside this one."""
+    if isinstance(spec, Pooled):
+        return (spec.local,)
     if isinstance(spec, STL):
         return (spec.model,)
     return tuple(spec.models) if isinstance(spec, Ensemble) else ()

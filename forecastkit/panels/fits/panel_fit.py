@@ -7,9 +7,14 @@ from typing import Any
 from forecastkit.errors import FitError, nearest
 from forecastkit.fitting.fitted import FittedModel
 from forecastkit.panels.fits.parallel import Outcome, Workers
+from forecastkit.panels.fits.pooled.blending import Blend
+from forecastkit.panels.fits.pooled.local import LocalFitting
+from forecastkit.panels.fits.pooled.model import learn
 from forecastkit.panels.fits.reconciling import reconciled
 from forecastkit.panels.fits.series import Fitting, SeriesFit
+from forecastkit.panels.fits.young import with_spreads
 from forecastkit.panels.inputs.panel import Panel
+from forecastkit.specs.combined import Pooled
 
 
 class Fits(Mapping[Any, FittedModel]):
@@ -43,12 +48,20 @@ class PanelFit:
     panel: Panel
     series: Sequence[SeriesFit | None]
     causes: Sequence[str | None]
+    pooled: Blend | None = None
+    # A Dask partition's results must not depend on which other series it happens to hold.
+    is_part: bool = False
 
     @classmethod
     def of(
         cls, panel: Panel, work: Fitting, workers: Workers, earlier: "PanelFit | None" = None
     ) -> "PanelFit":
         """Fit every series, or go on with the parameters of an `earlier` fit."""
+        if isinstance(work.spec, Pooled):
+            members, causes = zip(*workers.map(LocalFitting(work.spec, work), panel), strict=True)
+            shared = learn(work.spec, panel, members, work.h, workers)
+            fits = [member and member.fit for member in members]
+            return cls(panel, fits, causes, Blend(shared, members, work.levels))
         known = earlier.by_key if earlier else {}
         extras = [known.get(key) for key in panel.keys] if earlier else None
         series, causes = zip(*workers.map(work, panel, extras), strict=True)
@@ -58,12 +71,15 @@ class PanelFit:
     def by_key(self) -> dict[Any, SeriesFit]:
         """The fits that there are."""
         pairs = zip(self.panel.keys.tolist(), self.series, strict=True)
-        return {key: fit for key, fit in pairs if fit is not None}
+        return {key: fit for key, fit in pairs if fit is not None and fit.state is not None}
 
     def forecast(self, reconcile: bool = True) -> list[Outcome]:
         """Each series' `ForecastResult`, or None, with the cause of any failure."""
-        results = [None if fit is None else fit.forecast for fit in self.series]
-        causes = self.causes
+        own = [None if fit is None else fit.forecast for fit in self.series]
+        outcomes: list[Outcome] = list(zip(own, self.causes, strict=True))
+        if self.pooled is not None:
+            outcomes = self.pooled.forecast(outcomes, self.panel.hierarchy)
+        results, causes = map(list, zip(*outcomes, strict=True))
         if self.panel.hierarchy is not None and reconcile:
             for key, result, cause in zip(self.panel.keys, results, causes, strict=True):
                 if result is None:
@@ -71,4 +87,4 @@ class PanelFit:
                         f"The hierarchy cannot add up, as {key!r} has no forecast. {cause}"
                     )
             results = reconciled(results, self.panel.hierarchy)
-        return list(zip(results, causes, strict=True))
+        return list(zip(results if self.is_part else with_spreads(results), causes, strict=True))

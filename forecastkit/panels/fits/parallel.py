@@ -5,8 +5,9 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import scipy.linalg  # noqa: F401  (threadpoolctl limits only the BLAS libraries already loaded)
 from threadpoolctl import threadpool_limits
@@ -138,6 +139,14 @@ class Workers:
             )
         if executor is not None and n_jobs != 1:
             raise SpecError("An executor has its own workers. Leave n_jobs out.")
+
+    def threads(self) -> AbstractContextManager[object]:
+        """For work in this process: `n_jobs` threads for OpenMP, and one for BLAS."""
+        import sklearn.ensemble  # noqa: F401  (it has the OpenMP library to be limited)
+        from joblib import effective_n_jobs
+
+        limits: Any = threadpool_limits({"blas": 1, "openmp": effective_n_jobs(self.n_jobs)})
+        return cast(AbstractContextManager[object], limits)
 
     def map(
         self, work: Work, panel: Panel, extras: Sequence[object] | None = None

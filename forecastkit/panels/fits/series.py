@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from forecastkit.errors import SpecError
 from forecastkit.evaluation.comparison import all_columns
 from forecastkit.fitting.check import Inputs
 from forecastkit.fitting.estimate import fit_inputs, run
@@ -15,7 +16,7 @@ from forecastkit.panels.fits.parallel import Outcome, cause_of
 from forecastkit.regressors.columns import Table
 from forecastkit.results.forecast import ForecastResult
 from forecastkit.specs.base import Spec
-from forecastkit.specs.combined import Auto
+from forecastkit.specs.combined import Auto, Pooled
 
 # A hierarchy needs a forecast for every series, so this stands in where all else fails.
 STAND_IN = Auto()
@@ -30,11 +31,13 @@ class SeriesFit(NamedTuple):
 
     spec: Spec
     inputs: Inputs
-    state: State
+    # None for a forecast that is the pooled model's alone.
+    state: State | None
     forecast: ForecastResult
 
     def run(self) -> Fit:
         """With the model running again."""
+        assert self.state is not None
         return run(self.spec, self.inputs, self.state)
 
 
@@ -47,6 +50,13 @@ class Fitting:
     h: int
     levels: tuple[float, ...]
     in_hierarchy: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.fallback, Pooled):
+            raise SpecError(
+                "fallback is fitted to one series alone, so it cannot be Pooled. Make Pooled the "
+                "model, and the other its local."
+            )
 
     @property
     def columns(self) -> tuple[str, ...]:

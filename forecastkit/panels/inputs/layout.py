@@ -9,7 +9,10 @@ from forecastkit.calendars.calendar import frequency_alias
 from forecastkit.errors import SpecError, listed
 from forecastkit.frames import as_pandas
 from forecastkit.panels.inputs.hierarchy import Chains, Method, check_chains
+from forecastkit.registry import adapter_for
 from forecastkit.regressors.columns import refuse_unused
+from forecastkit.specs.base import Spec
+from forecastkit.specs.combined import Pooled, groups_of
 
 DEFAULT_ID, DEFAULT_TIME, DEFAULT_TARGET = "unique_id", "ds", "y"
 # The key column, or several.
@@ -27,6 +30,8 @@ class Layout:
     aggregate: Aggregation | None
     chains: list[list[Hashable]]
     method: Method
+    # The group columns of a pooled model, or None if there is no such model.
+    groups: tuple[str, ...] | None = None
 
     @classmethod
     def of(
@@ -55,6 +60,14 @@ class Layout:
         freq = None if freq is None else frequency_alias(freq)
         return cls(ids, time, target, freq, asked, chains, reconcile or "mint")
 
+    def for_models(self, *specs: Spec) -> Self:
+        """With the groups that these models need."""
+        pooled = [spec for spec in specs if isinstance(spec, Pooled)]
+        for spec in pooled:
+            # It refuses a back end that there is not.
+            adapter_for(spec)
+        return replace(self, groups=groups_of(pooled) if pooled else None)
+
     @property
     def counts_rows(self) -> bool:
         """Whether the target's cells only mark the rows."""
@@ -63,7 +76,7 @@ class Layout:
     def complete_to(self, until: Until) -> Self:
         """The layout of a later table."""
         how, freq = (self.aggregate.how, self.aggregate.freq) if self.aggregate else (None, None)
-        return replace(self, aggregate=Aggregation.of(how, freq, until))
+        return replace(self, aggregate=Aggregation.of(how, freq, until), groups=None)
 
     def refuse_unused(self, X_future: Any, columns: Sequence[str]) -> None:
         """Refuse a future that the model would ignore. Keys and time are no regressors."""

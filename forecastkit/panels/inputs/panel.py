@@ -27,9 +27,7 @@ from forecastkit.notes import Note
 from forecastkit.panels.inputs.hierarchy import Hierarchy
 from forecastkit.regressors.columns import Table, read_columns
 
-_ONE_ROW = Note(
-    "one_row", "It has one row, so it takes the panel's step, and nothing is known of its spread."
-)
+_ONE_ROW = Note("one_row", "It has one row, so it takes the panel's step.")
 
 
 @dataclass(frozen=True)
@@ -62,6 +60,13 @@ class Rows:
         offsets = self.offsets[start : stop + 1] - first
         return Rows(self.table.iloc[first:last], self.times, self.codes[first:last], offsets)
 
+    def take(self, numbers: Floats) -> "Rows":
+        """These series, in this order."""
+        lengths = np.diff(self.offsets)[numbers]
+        offsets = np.r_[0, np.cumsum(lengths)]
+        at = np.arange(offsets[-1]) + np.repeat(self.offsets[numbers] - offsets[:-1], lengths)
+        return Rows(self.table.iloc[at], self.times, self.codes[at], offsets)
+
     def frame(self, i: int) -> pd.DataFrame:
         """One series' rows, indexed by time."""
         rows = slice(self.offsets[i], self.offsets[i + 1])
@@ -92,6 +97,8 @@ class Panel:
     hierarchy: Hierarchy | None = None
     # The series that a hierarchy could not take in, each with the cause.
     faults: Mapping[Hashable, str] = field(default_factory=dict)
+    # For a pooled model: the group columns, by key. With them, a series may have only blank rows.
+    groups: pd.DataFrame | None = None
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -106,7 +113,15 @@ class Panel:
         keys = keys.remove_unused_levels() if isinstance(keys, pd.MultiIndex) else keys
         future = self.future.cut(start, stop) if isinstance(self.future, Rows) else self.future
         rows = self.rows.cut(start, stop)
-        return replace(self, keys=keys, rows=rows, future=future, hierarchy=None, faults={})
+        groups = None if self.groups is None else pd.DataFrame()
+        return replace(
+            self, keys=keys, rows=rows, future=future, hierarchy=None, faults={}, groups=groups
+        )
+
+    def take(self, numbers: Floats) -> "Panel":
+        """These series' past."""
+        rows = self.rows.take(numbers)
+        return replace(self.cut(0, 0), keys=self.keys[numbers], rows=rows, future=None)
 
     def on_one_calendar(self) -> "Panel":
         """With every step of the table's calendar in `rows.times`, and every series on it."""
@@ -124,19 +139,15 @@ class Panel:
         out[self.rows.codes[self.rows.table.iloc[:, 0].notna().to_numpy()]] = 0
         return out[:-1]
 
-    def window(
-        self, start: int, origin: int, h: int, padded: bool = True, some: Floats | None = None
-    ) -> "Panel":
+    def window(self, start: int, origin: int, h: int, padded: bool = True) -> "Panel":
         """On one calendar: the steps from `start` up to `origin`, of the series that have any.
 
         The next `h` steps give the regressors' future, where the latest value stands in for a
         missing one. With `padded`, a series that lacks the last step gets a blank row there.
-        `some` has the numbers of the only series to take.
         """
         assert self.grid is not None
         rows, owners, width = self.rows, self.rows.owners, len(self.rows.times)
         inside = (rows.codes >= start) & (rows.codes < origin)
-        inside &= True if some is None else np.isin(owners, some)
         kept = np.unique(owners[inside])
         wanted = kept[:, None] * (width + 1) + np.arange(origin, origin + h + 1)
         # For the last step and each later one, the series' latest row.
@@ -185,6 +196,8 @@ class Panel:
                 if at[0] not in calendars:
                     calendars[at[0]] = self.grid.calendar.starting_at(int(at[0]))
                 grid = Grid(calendars[at[0]], at - at[0])
+                if self.groups is not None and np.isnan(own).all():
+                    return Timeline(np.full(at[-1] - at[0] + 1, np.nan), grid.calendar, target.name)
                 return on_grid(np.asarray(own), grid, target.name, notes)
             if not clean or np.isnan(values[part]).any():
                 return to_timeline(rows.frame(i).iloc[:, 0], self.freq)

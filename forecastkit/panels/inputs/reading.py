@@ -13,6 +13,7 @@ from forecastkit.aggregation.combining import aggregate_rows
 from forecastkit.aggregation.steps import Steps
 from forecastkit.aggregation.sums import sums_among
 from forecastkit.aggregation.totals import totals_in
+from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import show
 from forecastkit.calendars.frequency import find_grid
 from forecastkit.calendars.series import clean_index, unreadable_dates
@@ -23,6 +24,7 @@ from forecastkit.panels.inputs.layout import DEFAULT_ID, DEFAULT_TARGET, DEFAULT
 from forecastkit.panels.inputs.panel import Panel, Rows
 from forecastkit.panels.inputs.summing import with_sums
 from forecastkit.regressors.columns import Table
+from forecastkit.specs.combined import ONE_SERIES
 
 
 def _with_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> pd.DataFrame:
@@ -41,9 +43,13 @@ def _with_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> 
 
 
 def _key_index(frame: pd.DataFrame, ids: list[Hashable], what: str) -> pd.Index:
-    missing = frame[ids].isna().any(axis=1).to_numpy()
-    if missing.any():
-        raise DataError(f"Row {missing.argmax()} of {what} has no {listed(ids)}. Give it one.")
+    blank = frame[ids].isna().to_numpy()
+    for row in np.flatnonzero(blank.any(axis=1))[:1]:
+        names = listed(name for name, empty in zip(ids, blank[row], strict=True) if empty)
+        raise DataError(
+            f"Row {row} of {what} has no {names}. Give it one, such as 'none' where a level does "
+            "not apply."
+        )
     return pd.MultiIndex.from_frame(frame[ids]) if len(ids) > 1 else pd.Index(frame[ids[0]])
 
 
@@ -70,7 +76,7 @@ def _wide(frame: pd.DataFrame, layout: Layout) -> Panel:
     name = frame.index.name or DEFAULT_TIME
     ranks = pd.factorize(clean_index(frame.index), sort=True)[0]
     # A series that starts late is shorter; its empty rows are no gap.
-    starts = np.where(np.isnan(values), len(frame), ranks).min(axis=1)
+    starts = np.where(np.isnan(values), ranks.max(), ranks).min(axis=1)
     series, at = np.nonzero(ranks >= starts[:, None])
     table = pd.DataFrame({DEFAULT_TARGET: values[series, at]})
     rows = Rows.sort(table, frame.index[at].rename(name), series, len(values))
@@ -125,6 +131,23 @@ def _without_totals(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, 
     return frame, notes
 
 
+def _group_table(
+    frame: pd.DataFrame, series: Floats, keys: pd.Index, names: Sequence[str]
+) -> pd.DataFrame:
+    """Each series' one value of each of these columns, or NaN."""
+    for name in names:
+        if name not in (*frame.columns, *frame.index.names):
+            raise DataError(f"groups: the frame has no column {name!r}. {nearest(name, frame)}")
+    cells = _with_columns(frame, names, "The frame")[list(names)].groupby(series)
+    for name, counts in cells.nunique().items():
+        if counts.max() > 1:
+            raise DataError(
+                f"groups: {name!r} has {counts.max()} values for {keys[counts.argmax()]!r}, and a "
+                "group must be constant within a series. Correct it, or make it a regressor."
+            )
+    return cells.first().set_axis(keys)
+
+
 def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future: Table) -> Panel:
     ids, time, target = layout.ids, layout.time, layout.target
     roles = [*ids, time, target]
@@ -147,8 +170,9 @@ def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future:
         numbers = keys.get_indexer(_key_index(table, ids, "X_future"))
         own = table.drop(columns=[name for name in [*ids, time] if name not in columns])
         future = Rows.sort(own, table[time], numbers, len(keys))
-    notes += on_unused([name for name in others if name not in columns])
-    return Panel(keys, time, rows, tuple(columns), future, layout.freq, tuple(notes))
+    notes += on_unused([name for name in others if name not in (*columns, *(layout.groups or ()))])
+    groups = _group_table(frame, series, keys, layout.groups) if layout.groups else None
+    return Panel(keys, time, rows, tuple(columns), future, layout.freq, tuple(notes), groups=groups)
 
 
 def _aggregated(panel: Panel, steps: Steps) -> Panel:
@@ -181,6 +205,18 @@ def _ending_early(panel: Panel) -> tuple[Note, ...]:
             'If an absent row means 0, set aggregate="sum" and freq.',
         ),
     )
+
+
+def _for_pooling(panel: Panel, names: Sequence[str]) -> Panel:
+    """On the table's calendar, and with its groups. A wide frame's can only be among its keys."""
+    if len(panel) < 2:
+        raise SpecError(ONE_SERIES)
+    groups, keys = panel.groups, panel.keys
+    if groups is None:
+        groups = _group_table(keys.to_frame(index=False), np.arange(len(keys)), keys, names)
+    panel = panel.on_one_calendar()
+    assert panel.grid is not None
+    return replace(panel, groups=groups, notes=(*panel.notes, *panel.grid.notes))
 
 
 def read_leaves(
@@ -225,6 +261,8 @@ def read_leaves(
             grid = find_grid(times.rename(panel.time), layout.freq)
             positions = grid.positions[times.get_indexer(panel.rows.times)]
             panel = replace(panel, grid=grid._replace(positions=positions))
+    if layout.groups is not None:
+        panel = _for_pooling(panel, layout.groups)
     if not layout.chains:
         return replace(panel, notes=(*panel.notes, *_ending_early(panel)))
     if {name for chain in layout.chains for name in chain} != set(panel.keys.names):
