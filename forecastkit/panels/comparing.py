@@ -158,7 +158,7 @@ class Comparing:
             notes = (*forecast.notes, Note("fallback", "It cannot be ranked, so Pooled stands in."))
             forecast = ForecastResult(forecast_of(forecast), notes)
             own = first.local or SeriesFit(self.backup.spec, inputs, None, forecast)
-            return own._replace(forecast=forecast), first.cause
+            return own._replace(forecast=forecast), f"{first.cause} Pooled stands in."
         # The other models are scored on the same windows.
         plan = replace(self.plan, fixed=tuple(first.origins if first else ()))
         try:

@@ -39,7 +39,7 @@ def _baseline(forecast: Forecast, comparison: Comparison | None) -> str | None:
     lag = line.calendar.period if line.calendar.period < len(line) else 1
     naive = line.values[lag:] - line.values[:-lag]
     both = ~np.isnan(naive + errors[lag:])
-    if both.sum() < _FEWEST_ERRORS or not naive[both].any():
+    if forecast.fit.local_only or both.sum() < _FEWEST_ERRORS or not naive[both].any():
         return None
     # Squares, as a slow seller's naive zeros would win on absolute errors.
     if np.hypot.reduce(errors[lag:][both]) < (1 - 1e-9) * np.hypot.reduce(naive[both]):

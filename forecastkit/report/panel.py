@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from forecastkit.calendars.calendar import show
@@ -43,7 +44,8 @@ def _overview(panel: PanelResult, keys: list[Any]) -> Table:
     rows = []
     for key in keys:
         result, seen = panel[key], panel[key].history.dropna()
-        row = {"Series": key_label(key), "Last seen": seen.iloc[-1], "At": show(seen.index[-1])}
+        value, at = (seen.iloc[-1], show(seen.index[-1])) if len(seen) else (np.nan, "never")
+        row = {"Series": key_label(key), "Last seen": value, "At": at}
         row |= {"Next step": result.mean.iloc[0], "For": show(result.index[0])}
         rows.append(row | {"Model": forecast_of(result).fit.title})
     return table(pd.DataFrame(rows))

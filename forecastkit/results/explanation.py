@@ -8,9 +8,8 @@ import numpy as np
 
 from forecastkit.arrays import Floats
 from forecastkit.calendars.calendar import Calendar
-from forecastkit.results.diagnostics import Diagnostics
 from forecastkit.results.levels import tails
-from forecastkit.results.record import Forecast
+from forecastkit.results.record import FitRecord, Forecast
 from forecastkit.results.words import number, when
 
 
@@ -76,7 +75,10 @@ def _direction(history: Floats, mean: Floats, width: float, period: int, cycle: 
     return f" {subject} {change} {'above' if after > before else 'below'} {reference}."
 
 
-def _check(diagnostics: Diagnostics) -> str:
+def _check(fit: FitRecord) -> str:
+    if fit.local_only:
+        return "Its ranges were tested on the latest values of the whole panel."
+    diagnostics = fit.diagnostics
     if math.isnan(diagnostics.ljung_box.pvalue):
         return "The history gives too little to check the model against, so be cautious."
     if diagnostics.ok:
@@ -109,6 +111,6 @@ def explain(forecast: Forecast, notes: Iterable[str]) -> str:
         f"For {when(labels[-1], line.calendar)}, expect a value {between(likely)} four times "
         f"in five, and {between(wide)} nineteen times in twenty. These ranges assume that the "
         "future behaves as the past did.",
-        f"The model is {fit.title}. {_check(fit.diagnostics)}",
+        f"The model is {fit.title}. {_check(fit)}",
     ]
     return "\n\n".join([*paragraphs, *notes])

@@ -37,6 +37,8 @@ class FitRecord:
     exact: bool
     # The rows that were set aside, each with the value that was expected there.
     outliers: dict[int, float]
+    # Whether the errors are only those of the local part of a pooled forecast.
+    local_only: bool = False
 
     @cached_property
     def diagnostics(self) -> Diagnostics:

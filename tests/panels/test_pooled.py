@@ -104,7 +104,8 @@ def test_a_result_agrees_with_its_own_paths(plan, item):
 
 def test_fits_are_the_local_ones(plan):
     assert plan.fits[2].spec == fk.SeasonalNaive()
-    assert 1 not in plan.fits
+    with pytest.raises(KeyError, match="No model could be fitted to it alone"):
+        plan.fits[1]
     assert "pooled_alone" in {note.kind for note in plan[1].notes}
 
 
@@ -149,7 +150,7 @@ def test_closed_days_gaps_and_ignored_dates():
     model = fk.Pooled(ignore=[("2024-05-10", "2024-05-12")])
     plan = fk.forecast_many(wide, 7, model)
     assert plan["s5"].to_frame().iloc[-1].tolist() == [0] * 5
-    assert plan["s0"].mean.iloc[-1] < 2
+    assert plan["s0"].to_frame().iloc[-1].tolist() == [0] * 5
     for key in ("s0", "s5"):
         np.testing.assert_allclose(plan[key].mean.iloc[:6], 40, rtol=0.15)
 
@@ -161,6 +162,40 @@ def test_negative_values():
     plan = fk.forecast_many(wide.add_prefix("s"), 6 + 6, fk.Pooled(local=fk.Mean()))
     for key in ("s0", "s1"):
         assert np.abs(plan[key].mean - 20 * WAVE[:12]).mean() < 2
+
+
+def test_a_blank_items_interval_allows_for_its_unknown_size():
+    rng = np.random.default_rng(0)
+    wide = pd.DataFrame(rng.poisson(200 * rng.lognormal(0, 0.7, 150), (30, 150))).add_prefix("s")
+    result = fk.forecast_many(wide.assign(new=np.nan), 2, fk.Pooled(local=fk.Naive()))["new"]
+    expected = 200 * np.exp([-0.7 * 1.2816, 0.7 * 1.2816])
+    np.testing.assert_allclose(result.interval(80).iloc[0], expected, rtol=0.2)
+    np.testing.assert_allclose(result.total().interval(80), 2 * expected, rtol=0.2)
+
+
+def test_an_unseen_category_counts_as_the_commonest():
+    past, later = shop(12)
+    past = past.assign(promo=past.promo.map({0: "none", 1: "tv"}))
+    plans = [
+        forecast(past, later.assign(promo=np.where(later.unique_id == 2, label, "none")))
+        for label in ("none", "None")
+    ]
+    pd.testing.assert_frame_equal(*(plan[2].to_frame() for plan in plans))
+    assert "new_category" in {note.kind for note in plans[1][2].notes}
+
+
+def test_one_giant_does_not_rule_the_others():
+    past, later = shop(20)
+    past.loc[past.unique_id == 3, "y"] = np.random.default_rng(0).normal(1e9, 1e7, 60)
+    plan = forecast(past, later)
+    assert np.abs(plan[0].mean / by_item(later, "truth")[0] - 1).mean() < 0.15
+
+
+def test_a_young_count_among_large_signed_series_keeps_its_size():
+    wide = pd.DataFrame(np.random.default_rng(0).normal(0, 1000, (40, 10))).add_prefix("s")
+    wide["new"] = [np.nan] * 35 + [2, 4, 2, 4, 1]
+    result = fk.forecast_many(wide, 4, fk.Pooled(local=fk.Mean()))["new"]
+    assert result.mean.between(1, 4).all()
 
 
 def test_the_local_models_bounds_hold():
@@ -180,7 +215,8 @@ def test_a_series_that_stops_early_goes_on_from_there(data):
 
 def test_a_missing_future_fails_only_its_series(data):
     past, later = data
-    plan = forecast(past, later[later.unique_id != 7], fallback=fk.Naive())
+    plan = forecast(past, later.replace({"unique_id": {7: 77}}), fallback=fk.Naive())
+    assert any("such as 77. To forecast a new one" in note for note in plan.notes)
     assert list(plan.failures) == [7]
     assert "X_future has no value of 'promo' for 2023-01" in plan.failures[7]
     assert plan[7].name == "Naive"
@@ -252,9 +288,13 @@ def test_a_job_gives_the_same(data, plan, tmp_path):
     (tmp_path / "job.yaml").write_text(
         "data: {path: sales.csv, id: unique_id, future: promo.csv}\nhorizon: 6\n"
         "model: {type: pooled, regressors: [promo], groups: [kind], local: seasonal_naive}\n"
+        "output: {report: report.html}\n"
     )
     result = fk.load_job(tmp_path / "job.yaml").run().best
     np.testing.assert_allclose(result.to_frame()["mean"], plan.to_frame()["mean"])
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "never" in page
+    assert "no better than the naive" not in page
     assert "columns_unused" not in {note.kind for note in result.notes}
 
 
@@ -269,6 +309,12 @@ def lazily(past):
     [
         (lambda _: fk.forecast([1, 1, 1], 1, "pooled"), "here there is only one"),
         (lambda t: fk.forecast_many(t[t.unique_id == 3], 1, "pooled"), "here there is only one"),
+        (
+            lambda t: fk.forecast_many(
+                t[(t.unique_id != 2) | (t.ds.dt.month % 3 == 1)], 1, "pooled"
+            ),
+            "one calendar, but 2 has",
+        ),
         (lazily, "Call compute"),
         (lambda t: fk.backtest_many(t, 1, "pooled", refit=False), "learns afresh"),
         (lambda t: fk.forecast_many(t, 1, fallback="pooled"), "Make Pooled the model"),

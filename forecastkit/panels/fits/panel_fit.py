@@ -1,6 +1,6 @@
 """The fit of a panel: each series' own, and whatever they share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,12 +20,14 @@ from forecastkit.specs.combined import Pooled
 class Fits(Mapping[Any, FittedModel]):
     """Each series' `FittedModel` by key. One is built whenever it is asked for."""
 
-    def __init__(self, fits: Mapping[Any, SeriesFit]):
-        self._fits = fits
+    def __init__(self, fits: Mapping[Any, SeriesFit], keys: Iterable[Any]):
+        self._fits, self._keys = fits, set(keys)
 
     def __getitem__(self, key: Any) -> FittedModel:
         if key not in self._fits:
-            raise KeyError(f"There is no fit for {key!r}. {nearest(key, list(self._fits)[:1000])}")
+            hint = nearest(key, list(self._fits)[:1000])
+            hint = "No model could be fitted to it alone." if key in self._keys else hint
+            raise KeyError(f"There is no fit for {key!r}. {hint}")
         return FittedModel(self._fits[key].run())
 
     def __contains__(self, key: object) -> bool:

@@ -26,6 +26,9 @@ from forecastkit.panels.inputs.summing import with_sums
 from forecastkit.regressors.columns import Table
 from forecastkit.specs.combined import ONE_SERIES
 
+# So many gaps, the shortest this share of the longest as months are in days, are not by chance.
+_EVEN_GAPS, _LIKE_GAP = 5, 0.85
+
 
 def _with_columns(frame: pd.DataFrame, names: Sequence[Hashable], what: str) -> pd.DataFrame:
     """`frame` with each of `names` as exactly one column, moving index levels out if need be."""
@@ -170,6 +173,13 @@ def _long(frame: pd.DataFrame, layout: Layout, columns: Sequence[str], X_future:
         numbers = keys.get_indexer(_key_index(table, ids, "X_future"))
         own = table.drop(columns=[name for name in [*ids, time] if name not in columns])
         future = Rows.sort(own, table[time], numbers, len(keys))
+        if layout.groups is not None and (numbers < 0).any():
+            key = _key_index(table, ids, "X_future").tolist()[numbers.argmin()]
+            text = (
+                f"X_future has series that the frame has not, such as {key!r}. To forecast a new "
+                "one, give the frame a row for it at the last date, with a blank value."
+            )
+            notes.append(Note("no_history", text))
     notes += on_unused([name for name in others if name not in (*columns, *(layout.groups or ()))])
     groups = _group_table(frame, series, keys, layout.groups) if layout.groups else None
     return Panel(keys, time, rows, tuple(columns), future, layout.freq, tuple(notes), groups=groups)
@@ -207,6 +217,18 @@ def _ending_early(panel: Panel) -> tuple[Note, ...]:
     )
 
 
+def _on_longer_steps(panel: Panel) -> list[Hashable]:
+    """The series whose rows are all a like distance apart, which is over one step."""
+    rows, found = panel.rows, []
+    for key, codes in zip(
+        panel.keys.tolist(), np.split(rows.codes, rows.offsets[1:-1]), strict=True
+    ):
+        gaps = np.diff(codes)
+        if len(gaps) >= _EVEN_GAPS and 1 < gaps.min() >= _LIKE_GAP * gaps.max():
+            found.append(key)
+    return found
+
+
 def _for_pooling(panel: Panel, names: Sequence[str]) -> Panel:
     """On the table's calendar, and with its groups. A wide frame's can only be among its keys."""
     if len(panel) < 2:
@@ -216,6 +238,12 @@ def _for_pooling(panel: Panel, names: Sequence[str]) -> Panel:
         groups = _group_table(keys.to_frame(index=False), np.arange(len(keys)), keys, names)
     panel = panel.on_one_calendar()
     assert panel.grid is not None
+    for key in [] if panel.freq else _on_longer_steps(panel)[:1]:
+        raise DataError(
+            f"Pooled needs every series on one calendar, but {key!r} has a row at only some of the "
+            "table's dates, evenly spaced: the series differ in their step or weekday. Forecast "
+            "them apart, or set freq and aggregate."
+        )
     return replace(panel, groups=groups, notes=(*panel.notes, *panel.grid.notes))
 
 

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 class PanelResult(PerSeries[ForecastResult]):
     """Each series' `ForecastResult` by key, with `failures` and `notes`.
 
-    `fits` has each series' `FittedModel`, whose own forecast is neither pooled nor reconciled.
+    `fits` has each series' `FittedModel`, whose own forecast takes nothing from the others.
 
     >>> result = fk.forecast_many(pd.DataFrame({"a": [1, 3, 2], "b": [5, 6, 8]}), 2, fk.Naive())
     >>> result["b"].mean.round(6).tolist(), result.failures
@@ -46,7 +46,7 @@ class PanelResult(PerSeries[ForecastResult]):
             for key, (result, cause) in zip(panel.keys.tolist(), fit.forecast(), strict=True)
         ]
         super().__init__(panel, outcomes)
-        self.fits: Mapping[Any, FittedModel] = Fits(fit.by_key)
+        self.fits: Mapping[Any, FittedModel] = Fits(fit.by_key, panel.keys.tolist())
         self._layout = layout
         self._stopped = panel.hierarchy.stopped if panel.hierarchy else frozenset()
         self._names, self._times = column_names(levels), panel.rows.times[:0]

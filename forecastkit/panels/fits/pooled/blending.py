@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from forecastkit.arrays import Floats
+from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.series import Timeline
 from forecastkit.distributions.base import SCORES, Distribution, Draws, grid_moments
 from forecastkit.distributions.derived import Closed, moved
@@ -54,6 +54,7 @@ def _result(out: Distribution, local: ForecastResult, share: float) -> ForecastR
         name=f"Pooled + {own.fit.name}",
         title=f"Pooled: {share:.0%} the panel's model, and the rest {own.fit.title}",
         criteria=_NO_CRITERIA,
+        local_only=True,
     )
     parts = partial(_parts, own.parts, out.mean - own.distribution.mean)
     notes = tuple(note for note in local.notes if note.kind not in _OUTDATED)
@@ -71,19 +72,21 @@ def _alone(
     return ForecastResult(Forecast.of(out, record, levels, dict), (Note("pooled_alone", text),))
 
 
-def _blend(shared: Shared, row: int, local: Distribution | None) -> tuple[Distribution, Floats]:
+def _blend(
+    shared: Shared, row: int, local: Distribution | None, closed: Mask
+) -> tuple[Distribution, Floats]:
     """The weighted mean of the two forecasts' quantiles, and the pooled one's weights."""
-    lift, mean = shared.lifts[row], shared.means[row]
-    grids = shared.held.shapes.at(mean, shared.spreads[row])
+    lift, age = shared.lifts[row], shared.ages[row]
+    shapes, weights, correlation = shared.held.for_age(age)
+    grids = shapes.at(shared.means[row], shared.spreads[row])
     if shared.bounds is not None:
         grids = np.clip(grids, *(shared.bounds + lift))
-        mean = grid_moments(grids)[0]
-    weights, correlation = shared.held.for_age(shared.ages[row])
+    mean, std = grid_moments(grids)
     if local is None:
         weights, grids, mean = np.ones(len(mean)), grids - lift, mean - lift
     else:
-        ours = grid_moments(grids)[1].sum() * np.abs(local.mean + lift).sum()
-        if ours and shared.ages[row] >= ESTABLISHED:
+        ours = std.sum() * np.abs(local.mean + lift).sum()
+        if ours and age >= ESTABLISHED:
             weights = weights * min(SHARPER * local.std.sum() * mean.sum() / ours, 1) ** 2
         own = local.at_scores(np.clip(SCORES, -5, 5)[:, None]).T
         grids = weights[:, None] * (grids - lift) + (1 - weights[:, None]) * own
@@ -91,8 +94,15 @@ def _blend(shared: Shared, row: int, local: Distribution | None) -> tuple[Distri
     out: Distribution = Shaped(grids, partial(_scores, correlation, len(mean)))
     out.mean = mean
     out = Whole(out) if shared.whole[row] else out
-    closed = np.asarray(local is not None and local.closed)
+    closed = closed | (local is not None and local.closed)
     return Closed(out, closed) if closed.any() else out, weights
+
+
+def _closed_for_all(shared: Shared, local: Sequence[Outcome]) -> Mask:
+    """The steps at which every established series is closed, and so the new ones too."""
+    results = [local[i][0] for i in shared.numbers[shared.live & (shared.ages >= ESTABLISHED)]]
+    each = [forecast_of(result).distribution.closed for result in results if result]
+    return np.asarray(np.all(np.broadcast_arrays(*each), axis=0) if each else False)
 
 
 def _with_sums(
@@ -128,7 +138,7 @@ class Blend:
                 (r and ForecastResult(forecast_of(r), (*r.notes, _TOO_SMALL)), c) for r, c in out
             ]
         means = np.array([forecast_of(r).table[0] if r else 0 * shared.means[0] for r, _ in out])
-        shares = np.zeros(means.shape)
+        shares, closed = np.zeros(means.shape), _closed_for_all(shared, out)
         for row, number in enumerate(shared.numbers):
             (own, cause), member = out[number], self.members[number]
             assert member is not None
@@ -136,7 +146,7 @@ class Blend:
                 # Its zeros are no pause, after which it might sell again.
                 continue
             alone = None if cause else forecast_of(own).distribution
-            both, shares[number] = _blend(shared, row, alone)
+            both, shares[number] = _blend(shared, row, alone, closed & shared.live[row])
             if cause:
                 result = _alone(both, member.line, cause, self.levels)
             elif shares[number].max() < NEGLIGIBLE:
@@ -145,6 +155,7 @@ class Blend:
                 result = _result(both, own, shares[number].mean())
             if member.columns and CONDITIONAL not in result.notes:
                 result.notes += (CONDITIONAL,)
+            result.notes += shared.notes.get(row, ())
             # A leaf with no values is no part of its sums' past.
             means[number] = (shared.means[row] - shared.lifts[row]) * (shared.ages[row] > 0)
             out[number] = result, None

@@ -18,6 +18,9 @@ MATURE = 30
 # The scale has this share of the whole mean, and is at least this share of a usual sale. Without
 # them, a return after a pause would be thousands of times the scale, and the trees would diverge.
 WHOLE_MEAN, LEAST_SCALE = 0.1, 0.05
+# The others' size is a total less the series' own, from which trees would learn to read its own,
+# future and all. So they learn from it with this much noise.
+BLUR = 0.15
 # The series are taken in blocks of this many cells, so that memory does not grow with the panel.
 BLOCK_CELLS = 250_000
 
@@ -149,11 +152,15 @@ class Features:
     def __init__(self, stack: Stack):
         self.stack, self._index, self._size = stack, index_of(stack), size_of(stack)
 
-    def _of(self, rows: Rows) -> tuple[Floats, Floats, Floats]:
+    def _of(self, rows: Rows, noise: np.random.Generator | None) -> tuple[Floats, Floats, Floats]:
         stack, block = self.stack, _Block(self.stack, rows)
         age = block.between(block.y, rows.start, rows.origin, np.inf)[1]
         usual = np.exp(self._size.of(block.series)[block.which, 0])
-        usual = np.where(np.isnan(usual), stack.sizes.mean(), usual)
+        usual = np.where(np.isnan(usual), np.median(stack.scales), usual)
+        if noise is not None:
+            # A series with no values yet teaches a pattern only, or its size would be memorised.
+            usual *= noise.lognormal(0, BLUR, len(usual))
+            usual = np.where(age > 0, usual, stack.scales[rows.series])
         level, whole = block.mean(block.y, LEVEL), block.mean(block.y, np.inf)
         sale = block.mean(np.where(block.y > 0, block.y, np.nan), LEVEL)
         scale = np.maximum(level + WHOLE_MEAN * (whole - level), LEAST_SCALE * sale)
@@ -162,17 +169,24 @@ class Features:
         columns = [each / scale for each in (sale, whole, usual, *block.own())]
         columns += block.seasons(block.y, rows.start, scale)
         columns += block.peers(index := self._index.of(block.series))
-        columns += [rows.step, np.minimum(age, MATURE * stack.unit), scale / stack.sizes.mean()]
+        columns += [
+            rows.step,
+            np.minimum(age, MATURE * stack.unit),
+            scale / np.median(stack.scales),
+        ]
         columns += block.zeros()
         for cells in stack.regressors:
             columns += block.regressor(cells, index)
         matrix = np.array([*columns, *stack.dated[:, rows.target]], dtype=np.float32).T
         return np.where(np.isfinite(matrix), matrix, np.nan), scale, age
 
-    def blocks(self, rows: Rows) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+    def blocks(
+        self, rows: Rows, to_learn: bool = False
+    ) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
         """For one block of series after another: which rows, their matrix, scales and ages."""
+        noise = np.random.default_rng(0) if to_learn else None
         size = max(BLOCK_CELLS // self.stack.values.shape[1], 1)
         blocks = np.unique(rows.series, return_inverse=True)[1] // size
         for block in range(blocks.max() + 1):
             chosen = np.flatnonzero(blocks == block)
-            yield chosen, *self._of(rows.only(chosen))
+            yield chosen, *self._of(rows.only(chosen), noise)

@@ -62,6 +62,12 @@ def _windows(stack: Stack, h: int, held: int) -> Windows:
     return Windows(*every[:, np.sort(np.unique(every, axis=1, return_index=True)[1])])
 
 
+def _by_weight(mean: Floats) -> Floats:
+    """Rows, each repeated in proportion to its mean, or closed days would swamp a shape."""
+    weights = np.minimum(mean, 1).cumsum()
+    return np.searchsorted(weights, np.linspace(0, weights[-1], 2 * len(mean) + 2)[1:-1])
+
+
 @dataclass(frozen=True)
 class Shapes:
     """The quantiles of a value over its mean, at some predicted spreads."""
@@ -72,10 +78,8 @@ class Shapes:
     @classmethod
     def of(cls, actual: Floats, mean: Floats, spreads: Floats) -> Self:
         """From values and their forecasts, as multiples of their series' size."""
-        # Rows are repeated in proportion to their mean, or closed days would swamp a bin's shape.
         order = np.argsort(spreads, kind="stable")
-        weights = np.minimum(mean[order], 1).cumsum()
-        order = order[np.searchsorted(weights, np.linspace(0, weights[-1], 2 * len(order))[1:-1])]
+        order = order[_by_weight(mean[order])]
         count = np.clip(len(mean) // VALUES_A_BIN, 2, MOST_BINS)
         bins, ratios = np.array_split(order, count), actual / mean
         # A bin of nothing but zeros gets one value, to carry the mean.
@@ -140,11 +144,30 @@ class HeldOut:
     ages: Floats
     weights: Floats
     correlations: Floats
+    # The shape and the correlation for a series with no values, if the panel has one.
+    blank: tuple[Shapes, float] | None
 
-    def for_age(self, age: float) -> tuple[Floats, float]:
-        """The weights and the correlation."""
-        at = int(np.abs(np.log(self.ages / max(age, 1))).argmin())
-        return self.weights[at], float(self.correlations[at])
+    def for_age(self, age: float) -> tuple[Shapes, Floats, float]:
+        """The shapes, the weights and the correlation."""
+        if not age and self.blank:
+            return self.blank[0], np.ones(self.weights.shape[1]), self.blank[1]
+        at = int(np.abs(np.log(self.ages / age)).argmin())
+        return self.shapes, self.weights[at], float(self.correlations[at])
+
+
+def _blank(learner: Learner, stack: Stack, until: int, h: int) -> tuple[Shapes, float]:
+    """From series with all their past hidden. Most of the error is then in their size."""
+    series = np.flatnonzero(np.isfinite(stack.values[:, until : until + h]).any(axis=1))
+    series = series[:: 1 + len(series) // MOST_WINDOWS]
+    rows = Windows(series, np.full(len(series), until), np.full(len(series), until - 1)).rows(h)
+    mean = learner.predict(rows).mean.reshape(-1, h)
+    actual = stack.values[rows.series, rows.target].reshape(-1, h)
+    actual, mean = (each / mean.mean(axis=1, keepdims=True) for each in (actual, mean))
+    seen = np.isfinite(actual)
+    # The grid keeps its own mean, as large items are much further above a guess than small below.
+    grid = quantile_grid((actual / mean)[seen][_by_weight(mean[seen])])
+    shapes = Shapes(np.arange(2.0), np.array([grid, grid]))
+    return shapes, _correlation(shapes.at(mean, mean), actual)
 
 
 def held_out(features: Features, h: int, local: Callable[[Windows], Floats]) -> HeldOut | None:
@@ -160,7 +183,8 @@ def held_out(features: Features, h: int, local: Callable[[Windows], Floats]) -> 
     seen = np.isfinite(actual)
     if min(seen.sum(), len(taught.step)) < FEWEST_VALUES:
         return None
-    mean, spread, age = (x.reshape(-1, steps) for x in Learner(features, taught).predict(rows))
+    learner = Learner(features, taught)
+    mean, spread, age = (each.reshape(-1, steps) for each in learner.predict(rows))
     mean, age = mean / sizes, np.maximum(age[:, 0], 1)
     shapes = Shapes.of(actual[seen], mean[seen], spread[seen])
     grids, ages = shapes.at(mean, spread), 2.0 ** np.arange(np.log2(stack.end) + 1)
@@ -175,4 +199,5 @@ def held_out(features: Features, h: int, local: Callable[[Windows], Floats]) -> 
     halves = age <= np.median(age), age >= np.median(age)
     ends = [_correlation(grids[half], actual[half]) for half in halves]
     correlations = np.interp(np.log(ages), np.log(np.quantile(age, [0.25, 0.75])), ends)
-    return HeldOut(shapes, ages, weights, correlations)
+    blank = None if stack.counts.all() else _blank(learner, stack, until, held)
+    return HeldOut(shapes, ages, weights, correlations, blank)

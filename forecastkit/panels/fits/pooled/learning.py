@@ -18,14 +18,16 @@ RECENCY = 0.7
 LIGHTEST, HEAVIEST = 0.01, 3
 # No value counts as more than this many times its series' mean, or its scale.
 FREAK, MOST_RATIO = 30, 100
+# A small panel needs small leaves, or a holiday could not have one of its own.
+ROWS_A_LEAF, MOST_LEAVES = (20, 100), 400
 BINS, TINY = 127, 1e-12
 # The rounds, the rate and the leaves. The spread is simpler, and learns from every third row.
 FOR_MEAN, FOR_SPREAD, SPREAD_EVERY = (150, 0.08, 31), (40, 0.2, 15), 3
 
 
-def chances(stack: Stack, counts: Floats | int = 1) -> Floats:
-    """Of being sampled. The root of a series' size is halfway from all alike to all by volume."""
-    weights = np.sqrt(stack.scales) * counts
+def chances(stack: Stack, counts: Floats) -> Floats:
+    """Of each series' being sampled, if it has so many values."""
+    weights = stack.importance * counts
     return np.asarray(weights / weights.sum())
 
 
@@ -58,7 +60,7 @@ class Prediction(NamedTuple):
     age: Floats
 
 
-def _trees(rounds: int, rate: float, leaves: int) -> Any:
+def _trees(rows: int, rounds: int, rate: float, leaves: int) -> Any:
     from sklearn.ensemble import HistGradientBoostingRegressor
 
     return HistGradientBoostingRegressor(
@@ -66,7 +68,7 @@ def _trees(rounds: int, rate: float, leaves: int) -> Any:
         learning_rate=rate,
         max_iter=rounds,
         max_leaf_nodes=leaves,
-        min_samples_leaf=100,
+        min_samples_leaf=int(np.clip(rows // MOST_LEAVES, *ROWS_A_LEAF)),
         l2_regularization=10.0,
         max_features=0.5,
         early_stopping=False,
@@ -79,7 +81,8 @@ class Learner:
 
     def __init__(self, features: Features, rows: Rows):
         self._features, stack = features, features.stack
-        chosen, X, scale, _ = map(np.concatenate, zip(*features.blocks(rows), strict=True))
+        blocks = features.blocks(rows, to_learn=True)
+        chosen, X, scale, _ = map(np.concatenate, zip(*blocks, strict=True))
         rows = rows.only(chosen)
         weights = np.clip(scale / stack.scales[rows.series], LIGHTEST, HEAVIEST)
         ratio = stack.values[rows.series, rows.target] / scale
@@ -92,11 +95,13 @@ class Learner:
         }
         X = self._binned(X)
         # Poisson's loss needs some value above 0.
-        self._mean = _trees(*FOR_MEAN).fit(X, ratio + TINY, weights)
+        self._mean = _trees(len(X), *FOR_MEAN).fit(X, ratio + TINY, weights)
         X, ratio, weights = (each[::SPREAD_EVERY] for each in (X, ratio, weights))
         mean = self._mean.predict(X)
         errors = np.minimum(np.abs(ratio / mean - 1), FREAK / (weights * mean))
-        self._spread = _trees(*FOR_SPREAD).fit(np.c_[X, mean], errors + TINY, weights * mean)
+        self._spread = _trees(len(X) * SPREAD_EVERY, *FOR_SPREAD).fit(
+            np.c_[X, mean], errors + TINY, weights * mean
+        )
 
     def _binned(self, X: Floats) -> Floats:
         # Under weights, scikit-learn takes longer to bin a column than to grow all the trees.

@@ -1,14 +1,16 @@
 """`Pooled`'s fit: the series' own fits, the learner, and the held-out windows that weigh them."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from forecastkit.arrays import Floats
-from forecastkit.errors import quiet
+from forecastkit.arrays import Floats, Mask
+from forecastkit.errors import listed, quiet
+from forecastkit.notes import Note
 from forecastkit.panels.fits.parallel import Workers
 from forecastkit.panels.fits.pooled.features import Features
 from forecastkit.panels.fits.pooled.held_out import DECILES, HeldOut, Windows, held_out
@@ -16,6 +18,7 @@ from forecastkit.panels.fits.pooled.learning import Learner, sample
 from forecastkit.panels.fits.pooled.local import LocalTrial, Member
 from forecastkit.panels.fits.pooled.stack import Stack
 from forecastkit.panels.inputs.panel import Panel
+from forecastkit.regressors.columns import Columns
 from forecastkit.specs.base import Bounded
 from forecastkit.specs.combined import Pooled
 
@@ -30,7 +33,10 @@ class Shared:
     spreads: Floats
     lifts: Floats
     ages: Floats
-    whole: Floats
+    whole: Mask
+    # Which ones reach the panel's last step.
+    live: Mask
+    notes: Mapping[int, tuple[Note, ...]]
     held: HeldOut
     # The lower and the upper one, if the local model has any.
     bounds: Floats | None
@@ -52,6 +58,26 @@ def _groups(spec: Pooled, panel: Panel, numbers: Floats) -> list[Floats]:
         table = panel.groups.iloc[panel.groups.index.get_indexer(keys)][list(spec.groups)]
     found = [pd.factorize(cells)[0] for _, cells in table.items()]
     return [each for each in found if 0 < each.max() < len(each) - 1]
+
+
+def _seen_categories(
+    members: Sequence[Member],
+) -> tuple[list[Columns], dict[int, tuple[Note, ...]]]:
+    """The columns, with the commonest category for one that no series' past has, and the notes."""
+    every, notes = [dict(member.columns or {}) for member in members], dict[int, tuple[Note, ...]]()
+    for name in every[0]:
+        rows = [row for row, own in enumerate(every) if own[name].dtype == object]
+        past = Counter(c for row in rows for c in every[row][name][: len(members[row].values)] if c)
+        for row in rows if past else ():
+            if new := sorted(set(cells := every[row][name]) - {None, *past}):
+                usual = max(past, key=past.__getitem__)
+                every[row][name] = np.where(np.isin(cells, new), usual, cells)
+                text = (
+                    f"Column {name!r} has {listed(new)}, which no series has had, so that counts "
+                    f"as the commonest category, {usual!r}."
+                )
+                notes[row] = (*notes.get(row, ()), Note("new_category", text, name))
+    return every, notes
 
 
 def _local_deciles(
@@ -78,10 +104,11 @@ def learn(
     if len(used) < 2:
         return None
     numbers, calendar = np.array(list(used)), panel.grid.calendar
+    columns, notes = _seen_categories(list(used.values()))
     with quiet(), workers.threads():
         stack = Stack.of(
             [member.values for member in used.values()],
-            [member.columns or {} for member in used.values()],
+            columns,
             panel.rows.codes[panel.rows.offsets[numbers]].astype(int),
             _groups(spec, panel, numbers),
             spec.regressors,
@@ -96,5 +123,15 @@ def learn(
         every = np.arange(len(numbers))
         rows = Windows(every, 0 * every, stack.ends - 1).rows(h)
         means, spreads, _ = Learner(features, sample(stack, h, stack.end)).predict(rows)
-    by_step = means.reshape(-1, h), spreads.reshape(-1, h)
-    return Shared(numbers, *by_step, stack.lifts, stack.counts, stack.whole, held, _bounds(spec))
+    return Shared(
+        numbers,
+        means.reshape(-1, h),
+        spreads.reshape(-1, h),
+        stack.lifts,
+        stack.counts,
+        stack.whole,
+        stack.ends == stack.end,
+        notes,
+        held,
+        _bounds(spec),
+    )

@@ -66,7 +66,7 @@ class Peers:
 def index_of(stack: Stack) -> Peers:
     """Values over their series' mean, so that items which come and go leave the index as it was."""
     sizes = np.where(stack.sizes > 0, stack.sizes, np.nan)[:, None]
-    return Peers(stack.values / sizes, np.sqrt(stack.sizes), stack.groups)
+    return Peers(stack.values / sizes, stack.importance, stack.groups)
 
 
 def size_of(stack: Stack) -> Peers:

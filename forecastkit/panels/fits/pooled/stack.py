@@ -23,8 +23,12 @@ NEAR_EVENT = 10
 # A series that crosses zero is lifted until its lowest value is this many of its ranges above it,
 # which leaves room for a forecast below anything seen.
 HEADROOM = 3
+# No series matters as more than this many times the ninth decile of sizes, or one could rule all.
+GIANT = 10
 # Fewer values than this show neither a range, nor that a series is of whole numbers.
 FEW_VALUES = 10
+# A series this many times larger or smaller than the usual one is of another kind.
+UNLIKE = 20
 
 
 def _lifts(values: Sequence[Floats]) -> Floats:
@@ -34,9 +38,12 @@ def _lifts(values: Sequence[Floats]) -> Floats:
     lifts = np.array([HEADROOM * np.ptp(np.r_[y, 0]) - y.min(initial=0) for y in seen])
     if signed.mean() <= 0.5:
         return np.asarray(lifts * signed)
-    # Where most series cross zero, any may, and a few rows do not show the range.
+    # Where most series cross zero, any of a like size may, and a few rows do not show its range.
+    peaks = np.array([np.abs(y).max() if len(y) else np.nan for y in seen])
+    apart = np.abs(np.log(peaks / np.median(peaks[signed]))) > np.log(UNLIKE)
     young = np.array([len(y) < FEW_VALUES for y in seen])
-    return np.where(young, np.maximum(lifts, np.median(lifts[signed])), lifts)
+    usual = np.maximum(lifts, np.median(lifts[signed]))
+    return np.asarray(np.where(young & ~apart, usual, lifts * signed))
 
 
 def _side_by_side(rows: Sequence[Floats], starts: Floats, width: int) -> Floats:
@@ -164,6 +171,12 @@ class Stack:
     def scales(self) -> Floats:
         """The sizes, where one with no sales counts as the smallest with any."""
         return np.asarray(np.maximum(self.sizes, self.sizes[self.sizes > 0].min()))
+
+    @cached_property
+    def importance(self) -> Floats:
+        """The root of a series' size: halfway from all alike to all by volume."""
+        giant = GIANT * np.quantile(self.sizes[self.sizes > 0], 0.9, method="lower")
+        return np.asarray(np.sqrt(np.minimum(self.scales, giant)))
 
     @cached_property
     def sizes(self) -> Floats:
