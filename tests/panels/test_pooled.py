@@ -315,6 +315,7 @@ def lazily(past):
             ),
             "one calendar, but 2 has",
         ),
+        (lambda t: fk.forecast_many(t, 1001, "pooled"), "past the limit of 1,000"),
         (lazily, "Call compute"),
         (lambda t: fk.backtest_many(t, 1, "pooled", refit=False), "learns afresh"),
         (lambda t: fk.forecast_many(t, 1, fallback="pooled"), "Make Pooled the model"),

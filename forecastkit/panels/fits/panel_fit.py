@@ -9,7 +9,7 @@ from forecastkit.fitting.fitted import FittedModel
 from forecastkit.panels.fits.parallel import Outcome, Workers
 from forecastkit.panels.fits.pooled.blending import Blend
 from forecastkit.panels.fits.pooled.local import LocalFitting
-from forecastkit.panels.fits.pooled.model import learn
+from forecastkit.panels.fits.pooled.model import check_size, learn
 from forecastkit.panels.fits.reconciling import reconciled
 from forecastkit.panels.fits.series import Fitting, SeriesFit
 from forecastkit.panels.fits.young import with_spreads
@@ -60,6 +60,7 @@ class PanelFit:
     ) -> "PanelFit":
         """Fit every series, or go on with the parameters of an `earlier` fit."""
         if isinstance(work.spec, Pooled):
+            check_size(len(panel), work.h)
             members, causes = zip(*workers.map(LocalFitting(work.spec, work), panel), strict=True)
             shared = learn(work.spec, panel, members, work.h, workers)
             fits = [member and member.fit for member in members]

@@ -85,6 +85,7 @@ def _blend(
     if local is None:
         weights, grids, mean = np.ones(len(mean)), grids - lift, mean - lift
     else:
+        # The two spreads are compared as shares of their means.
         ours = std.sum() * np.abs(local.mean + lift).sum()
         if ours and age >= ESTABLISHED:
             weights = weights * min(SHARPER * local.std.sum() * mean.sum() / ours, 1) ** 2
@@ -145,8 +146,8 @@ class Blend:
             if hierarchy and hierarchy.stopped and hierarchy.keys[number] in hierarchy.stopped:
                 # Its zeros are no pause, after which it might sell again.
                 continue
-            alone = None if cause else forecast_of(own).distribution
-            both, shares[number] = _blend(shared, row, alone, closed & shared.live[row])
+            usable = None if cause else forecast_of(own).distribution
+            both, shares[number] = _blend(shared, row, usable, closed & shared.live[row])
             if cause:
                 result = _alone(both, member.line, cause, self.levels)
             elif shares[number].max() < NEGLIGIBLE:

@@ -140,9 +140,8 @@ class _Block:
         # The slope of its own values, and of its peers', as a share of their level.
         for y in (self.y, index):
             y = np.where(np.isfinite(x), y, np.nan)
-            slope = (self.mean(x * y, RESPONSE) / self.mean(y, RESPONSE) - usual) / (
-                square - usual**2
-            )
+            covariance = self.mean(x * y, RESPONSE) / self.mean(y, RESPONSE) - usual
+            slope = covariance / (square - usual**2)
             yield np.where(square > (1 + 1e-9) * usual**2, slope * (value - recent), np.nan)
 
 

@@ -158,7 +158,7 @@ class HeldOut:
 def _blank(learner: Learner, stack: Stack, until: int, h: int) -> tuple[Shapes, float]:
     """From series with all their past hidden. Most of the error is then in their size."""
     series = np.flatnonzero(np.isfinite(stack.values[:, until : until + h]).any(axis=1))
-    series = series[:: 1 + len(series) // MOST_WINDOWS]
+    series = series[:: 1 + len(series) * h // VALUES]
     rows = Windows(series, np.full(len(series), until), np.full(len(series), until - 1)).rows(h)
     mean = learner.predict(rows).mean.reshape(-1, h)
     actual = stack.values[rows.series, rows.target].reshape(-1, h)

@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from forecastkit import limits
 from forecastkit.arrays import Floats, Mask
-from forecastkit.errors import listed, quiet
+from forecastkit.errors import SpecError, listed, quiet
 from forecastkit.notes import Note
 from forecastkit.panels.fits.parallel import Workers
 from forecastkit.panels.fits.pooled.features import Features
@@ -40,6 +41,16 @@ class Shared:
     held: HeldOut
     # The lower and the upper one, if the local model has any.
     bounds: Floats | None
+
+
+def check_size(series: int, h: int) -> None:
+    """Refuse a run whose quantiles, a kilobyte for each step, would not fit in memory."""
+    limits.whole_number(h, "Pooled's horizon", limits.POOLED_HORIZON)
+    if series * h > limits.POOLED_STEPS:
+        raise SpecError(
+            f"Pooled would forecast {series:,} series for {h:,} steps, past the limit of "
+            f"{limits.POOLED_STEPS:,} in all. Split the panel, or use a shorter horizon."
+        )
 
 
 def _bounds(spec: Pooled) -> Floats | None:
