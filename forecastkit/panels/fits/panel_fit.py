@@ -64,7 +64,8 @@ class PanelFit:
             members, causes = zip(*workers.map(LocalFitting(work.spec, work), panel), strict=True)
             shared = learn(work.spec, panel, members, work.h, workers)
             fits = [member and member.fit for member in members]
-            return cls(panel, fits, causes, Blend(shared, members, work.levels))
+            lines = [member and member.line for member in members]
+            return cls(panel, fits, causes, Blend(shared, lines, work.levels))
         known = earlier.by_key if earlier else {}
         extras = [known.get(key) for key in panel.keys] if earlier else None
         series, causes = zip(*workers.map(work, panel, extras), strict=True)

@@ -16,7 +16,6 @@ from forecastkit.distributions.whole import Whole
 from forecastkit.fitting.forecast import CONDITIONAL
 from forecastkit.notes import Note
 from forecastkit.panels.fits.parallel import Outcome
-from forecastkit.panels.fits.pooled.local import Member
 from forecastkit.panels.fits.pooled.model import Shared
 from forecastkit.panels.fits.young import NO_WIDTH
 from forecastkit.panels.inputs.hierarchy import Hierarchy
@@ -128,7 +127,7 @@ class Blend:
     """The pooled part of a panel's fit. `shared` is None if there was too little to learn from."""
 
     shared: Shared | None
-    members: Sequence[Member | None]
+    lines: Sequence[Timeline | None]
     levels: tuple[float, ...]
 
     def forecast(self, local: Sequence[Outcome], hierarchy: Hierarchy | None) -> list[Outcome]:
@@ -141,20 +140,20 @@ class Blend:
         means = np.array([forecast_of(r).table[0] if r else 0 * shared.means[0] for r, _ in out])
         shares, closed = np.zeros(means.shape), _closed_for_all(shared, out)
         for row, number in enumerate(shared.numbers):
-            (own, cause), member = out[number], self.members[number]
-            assert member is not None
+            (own, cause), line = out[number], self.lines[number]
+            assert line is not None
             if hierarchy and hierarchy.stopped and hierarchy.keys[number] in hierarchy.stopped:
                 # Its zeros are no pause, after which it might sell again.
                 continue
             usable = None if cause else forecast_of(own).distribution
             both, shares[number] = _blend(shared, row, usable, closed & shared.live[row])
             if cause:
-                result = _alone(both, member.line, cause, self.levels)
+                result = _alone(both, line, cause, self.levels)
             elif shares[number].max() < NEGLIGIBLE:
                 result = copy(own)
             else:
                 result = _result(both, own, shares[number].mean())
-            if member.columns and CONDITIONAL not in result.notes:
+            if shared.conditional and CONDITIONAL not in result.notes:
                 result.notes += (CONDITIONAL,)
             result.notes += shared.notes.get(row, ())
             # A leaf with no values is no part of its sums' past.

@@ -41,6 +41,8 @@ class Shared:
     held: HeldOut
     # The lower and the upper one, if the local model has any.
     bounds: Floats | None
+    # Whether the forecasts rest on the future of some columns.
+    conditional: bool
 
 
 def check_size(series: int, h: int) -> None:
@@ -145,4 +147,5 @@ def learn(
         notes,
         held,
         _bounds(spec),
+        bool(spec.columns),
     )
