@@ -6,5 +6,5 @@ of such rows. `held_out` windows give the weights and the intervals. `model` run
 `blending` makes the forecasts.
 
 Unless a comment gives another basis, the tuning numbers here were set on earlier windows of the
-retail panels in `docs/benchmarks.md`. Halving or doubling one seldom moved the error by 1%.
+retail panels in `docs/benchmarks.md`.
 """
