@@ -222,6 +222,12 @@ def test_a_missing_future_fails_only_its_series(data):
     assert plan[7].name == "Naive"
 
 
+def test_a_panel_of_nothing_but_zeros_forecasts_zeros():
+    plan = fk.forecast_many(pd.DataFrame(np.zeros((30, 8))), 2, fk.Pooled(local=fk.Naive()))
+    assert plan.to_frame()["hi_95"].tolist() == [0] * 16
+    assert "not_pooled" in {note.kind for note in plan.notes}
+
+
 def test_a_panel_too_small_to_learn_from_gets_the_local_forecasts():
     wide = pd.DataFrame({"a": [1, 3, 2], "b": [5, 6, 8]})
     plan = fk.forecast_many(wide, 2, fk.Pooled(local=fk.Naive()))

@@ -48,7 +48,7 @@ def _lacks_spread(forecast: Forecast) -> bool:
     values, (mean, std) = forecast.fit.line.values, (forecast.table[0], forecast.distribution.std)
     if (std > 1e-9 * np.abs(mean)).any():
         return False
-    return len(present(values)) < FEWEST_VALUES or (mean.any() and not np.any(values))
+    return 0 < len(present(values)) < FEWEST_VALUES or (mean.any() and not np.any(values))
 
 
 def _like(own: Forecast, others: Sequence[Forecast]) -> Distribution | None:

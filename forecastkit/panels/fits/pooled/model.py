@@ -110,7 +110,7 @@ def _local_deciles(
 def learn(
     spec: Pooled, panel: Panel, members: Sequence[Member | None], h: int, workers: Workers
 ) -> Shared | None:
-    """From the series that could be read, less a hierarchy's sums. None if they are too few."""
+    """From the series that could be read, less a hierarchy's sums. None if they teach nothing."""
     assert panel.grid is not None
     first = panel.hierarchy.sums.shape[0] if panel.hierarchy else 0
     used = {i: m for i, m in enumerate(members) if i >= first and m and m.columns is not None}
@@ -129,6 +129,8 @@ def learn(
             getattr(spec.local, "period", None),
             h,
         )
+        if not stack.sizes.any():
+            return None
         features, quietly = Features(stack), replace(workers, progress=False)
         local = partial(_local_deciles, LocalTrial(spec, h), panel, numbers, quietly)
         if (held := held_out(features, h, local)) is None:
