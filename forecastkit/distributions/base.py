@@ -107,6 +107,9 @@ def standardised(x: Numbers, centre: Floats, scale: Floats) -> Floats:
 
 # The normal scores at which a simulated distribution keeps its quantiles.
 SCORES = np.r_[-8.5, np.linspace(-3.3, 3.3, 133), 8.5]
+# The same in rows, for `at_scores`. A score of 5 leaves out a chance of 3 in ten million, and keeps
+# the quantiles finite.
+FINITE_SCORES = np.clip(SCORES, -5, 5)[:, None]
 
 
 def quantile_grid(sample: Floats) -> Floats:

@@ -4,15 +4,14 @@ import numpy as np
 from scipy import special
 
 from forecastkit.arrays import Floats, Numbers
-from forecastkit.distributions.base import SCORES, Distribution, Draws, grid_moments
+from forecastkit.distributions.base import FINITE_SCORES, Distribution, Draws, grid_moments
 from forecastkit.distributions.demand import Demand
 from forecastkit.distributions.derived import Affine, Closed, Later
 from forecastkit.distributions.normal import Normal
 
 # The lower tails of the default intervals, 80% and 95%.
 _TAILS = np.array([[0.1], [0.025]])
-# A score of 5 leaves out a chance of 3 in ten million, and keeps the quantiles finite.
-_GRID = special.ndtr(np.clip(SCORES, -5, 5))[:, None]
+_GRID = special.ndtr(FINITE_SCORES)
 
 
 def _over(top: Floats, bottom: Floats) -> Floats:

@@ -7,6 +7,7 @@ from scipy import special
 
 from forecastkit.arrays import Floats, Numbers
 from forecastkit.distributions.base import (
+    FINITE_SCORES,
     SCORES,
     Branch,
     Distribution,
@@ -112,7 +113,7 @@ def with_empirical_shape(plain: PooledT, count: int, room: Floats) -> Distributi
     # A member that was outvoted counts with its deviation cut down to size.
     wanted = plain.pool.branches[0].std ** weight * plain.std ** (1 - weight)
     stretch = np.minimum(wanted, _WIDEST * plain.std) / np.maximum(first.std, 1e-300)
-    grids = first.quantile(special.ndtr(np.clip(SCORES, -5, 5))[:, None]).T
+    grids = first.quantile(special.ndtr(FINITE_SCORES)).T
     errors = (grids - grid_moments(grids)[0][:, None]) * stretch[:, None]
     # A normal score of 2 marks the 95% bounds.
     room = np.maximum(room, 2 * plain.std)

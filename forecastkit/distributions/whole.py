@@ -3,10 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from forecastkit.arrays import Floats, Numbers
-from forecastkit.distributions.base import SCORES, Distribution, Draws, grid_moments
+from forecastkit.distributions.base import FINITE_SCORES, Distribution, Draws, grid_moments
 
 # The midpoint rule over one unit.
 _OFFSETS = (np.arange(10) + 0.5) / 10
@@ -20,7 +19,7 @@ class Whole(Distribution):
 
     @cached_property
     def std(self) -> Floats:  # type: ignore[override]
-        parts = self.inner.quantile(special.ndtr(np.clip(SCORES, -5, 5))[:, None]).T % 1
+        parts = self.inner.at_scores(FINITE_SCORES).T % 1
         rounding = np.maximum(grid_moments(parts * (1 - parts))[0], 0)
         return np.asarray(np.hypot(self.inner.std, np.sqrt(rounding)))
 

@@ -31,9 +31,9 @@ _BORROWED = Note(
 def on_young_series(panel: Panel) -> tuple[Note, ...]:
     """A note that names `Pooled`, if many of the series that reach the last date are young."""
     rows = panel.rows
-    lengths, lasts = np.diff(rows.offsets), np.r_[-1, rows.codes][rows.offsets[1:]]
+    lengths = np.diff(rows.offsets)
     short = lengths < min(YOUNG_ROWS, lengths.max() / OLDER)
-    young = np.flatnonzero(short & (lasts == len(rows.times) - 1))
+    young = np.flatnonzero(short & (rows.lasts == len(rows.times) - 1))
     if len(young) < max(MANY, MANY_SHARE * len(panel)):
         return ()
     text = (
@@ -45,10 +45,10 @@ def on_young_series(panel: Panel) -> tuple[Note, ...]:
 
 def _lacks_spread(forecast: Forecast) -> bool:
     """For want of values. A sum of leaves that have none yet has nothing but zeros."""
-    values, (mean, std) = forecast.fit.line.values, (forecast.table[0], forecast.distribution.std)
-    if (std > 1e-9 * np.abs(mean)).any():
-        return False
-    return 0 < len(present(values)) < FEWEST_VALUES or (mean.any() and not np.any(values))
+    values, mean = forecast.fit.line.values, forecast.table[0]
+    short = 0 < len(present(values)) < FEWEST_VALUES or (mean.any() and not np.any(values))
+    # The deviation comes last, as some distributions work it out only when asked.
+    return bool(short and not (forecast.distribution.std > 1e-9 * np.abs(mean)).any())
 
 
 def _like(own: Forecast, others: Sequence[Forecast]) -> Distribution | None:

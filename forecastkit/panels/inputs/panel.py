@@ -75,6 +75,11 @@ class Rows:
         return self.table.iloc[rows].set_axis(self.times[self.codes[rows]])
 
     @property
+    def lasts(self) -> Floats:
+        """The position in `times` of each series' last row, or -1 if it has none."""
+        return np.where(np.diff(self.offsets) > 0, np.r_[-1, self.codes][self.offsets[1:]], -1)
+
+    @property
     def owners(self) -> Floats:
         """The number of each row's series."""
         return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))

@@ -202,7 +202,7 @@ def _aggregated(panel: Panel, steps: Steps) -> Panel:
 
 def _ending_early(panel: Panel) -> tuple[Note, ...]:
     rows = panel.rows
-    lasts = np.where(np.diff(rows.offsets) > 0, np.r_[-1, rows.codes][rows.offsets[1:]], -1)
+    lasts = rows.lasts
     early = np.flatnonzero((lasts >= 0) & (lasts < len(rows.times) - 1))
     if not len(early):
         return ()

@@ -9,7 +9,7 @@ import numpy as np
 
 from forecastkit.arrays import Floats, Mask
 from forecastkit.calendars.series import Timeline
-from forecastkit.distributions.base import SCORES, Distribution, Draws, grid_moments
+from forecastkit.distributions.base import FINITE_SCORES, Distribution, Draws, grid_moments
 from forecastkit.distributions.derived import Closed, moved
 from forecastkit.distributions.shaped import Shaped
 from forecastkit.distributions.whole import Whole
@@ -88,7 +88,7 @@ def _blend(
         ours = std.sum() * np.abs(local.mean + lift).sum()
         if ours and age >= ESTABLISHED:
             weights = weights * min(SHARPER * local.std.sum() * mean.sum() / ours, 1) ** 2
-        own = local.at_scores(np.clip(SCORES, -5, 5)[:, None]).T
+        own = local.at_scores(FINITE_SCORES).T
         grids = weights[:, None] * (grids - lift) + (1 - weights[:, None]) * own
         mean = weights * (mean - lift) + (1 - weights) * local.mean
     out: Distribution = Shaped(grids, partial(_scores, correlation, len(mean)))

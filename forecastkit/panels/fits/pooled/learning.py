@@ -20,6 +20,8 @@ LIGHTEST, HEAVIEST = 0.01, 3
 FREAK, MOST_RATIO = 30, 100
 # A small panel needs small leaves, or a holiday could not have one of its own.
 ROWS_A_LEAF, MOST_LEAVES = (20, 100), 400
+# The penalty on a leaf's value, and the share of the features that a split may choose from.
+SHRINKAGE, FEATURE_SHARE = 10.0, 0.5
 BINS, TINY = 127, 1e-12
 # The rounds, the rate and the leaves. The spread is simpler, and learns from every third row.
 FOR_MEAN, FOR_SPREAD, SPREAD_EVERY = (150, 0.08, 31), (40, 0.2, 15), 3
@@ -69,8 +71,8 @@ def _trees(rows: int, rounds: int, rate: float, leaves: int) -> Any:
         max_iter=rounds,
         max_leaf_nodes=leaves,
         min_samples_leaf=int(np.clip(rows // MOST_LEAVES, *ROWS_A_LEAF)),
-        l2_regularization=10.0,
-        max_features=0.5,
+        l2_regularization=SHRINKAGE,
+        max_features=FEATURE_SHARE,
         early_stopping=False,
         random_state=0,
     )
