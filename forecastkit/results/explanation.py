@@ -77,7 +77,7 @@ def _direction(history: Floats, mean: Floats, width: float, period: int, cycle: 
 
 def _check(fit: FitRecord) -> str:
     if fit.local_only:
-        return "Its ranges were tested on the latest values of the whole panel."
+        return "Only its local part has past errors of its own to check."
     diagnostics = fit.diagnostics
     if math.isnan(diagnostics.ljung_box.pvalue):
         return "The history gives too little to check the model against, so be cautious."
